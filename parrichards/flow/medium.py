@@ -52,8 +52,8 @@ class Soils:
             ratio = self.contrast(nodes, soil)
         return ratio
 
-    def factor(self, contrast: Floats, soil: Integers) -> Floats:
-        """By how much Leverett scaling shortens the capillary length."""
+    def factor(self, contrast: Floats, soil: Integers, *ends: Integers) -> Floats:
+        """By how much scaling shortens the capillary length, at some nodes or between the two `ends` of edges."""
         return np.where(self._leverett[soil], np.sqrt(contrast), 1.0)
 
     def mean(self, name: str) -> Floats:
@@ -139,6 +139,12 @@ def blend(medium: Medium, node: int, h: float, main: Curves) -> Curves:
 @inline
 def node_curves(medium: Medium, node: int, h: float) -> Curves:
     return blend(medium, node, h, main_curves(medium, node, h))
+
+
+@inline
+def conductivity(medium: Medium, node: int, soil: int, factor: float, h: float) -> tuple[float, float]:
+    """K and dK/dh in one of an own node's soils, whose capillary length is shorter by `factor`."""
+    return look_up_scaled(medium.tables, soil, factor, h)[3:]
 
 
 @inline
