@@ -14,7 +14,8 @@ CLOCK = re.compile(
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?", re.ASCII)
 _PARTS = re.compile(r"(\d{1,4}|[a-z]{3,9})[-/., ]{1,2}(\d\d?|[a-z]{3,9})[-/., ]{1,2}(\d{1,4})\.?", re.ASCII)
-_PACKED = re.compile(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)(?:t?(\d\d)(\d\d)?(\d\d)?)?", re.ASCII)
+_PACKED_DAY = re.compile(r"((?:1[7-9]|2[01])\d\d)(\d\d)(\d\d)", re.ASCII)
+_PACKED = re.compile(_PACKED_DAY.pattern + r"(?:[t ]?(\d\d):?(\d\d)?(\d\d)?)?", re.ASCII)
 _JOINED = re.compile(r"(\d\d?)([a-z]{3})(\d{4}|\d\d)", re.ASCII)
 
 
@@ -25,6 +26,9 @@ def readings(cell: str) -> dict[str, datetime]:
     if _ISO.fullmatch(cell):  # by far the commonest, so taken the quick way
         with suppress(ValueError):
             return dict.fromkeys(ORDERS, datetime.fromisoformat(cell))
+    if packed := _PACKED.fullmatch(cell):  # and so are weather services' 20240131
+        with suppress(ValueError):
+            return dict.fromkeys(ORDERS, datetime.fromisoformat("{}-{}-{} {}:{}:{}".format(*packed.groups("00"))))
     text = _WEEKDAY.sub("", " ".join(cell.lower().split()))
     text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text)
     since, zone = timedelta(), None
@@ -38,11 +42,11 @@ def readings(cell: str) -> dict[str, datetime]:
         if minute > 59 or second >= 61 or since > timedelta(days=1) or (clock[4] and hour > 12):
             return {}
         text, zone = re.sub(r"(?<=\d)t$|,? $", "", text[: clock.start()]), clock[5]
-    parts = _PARTS.fullmatch(text) or _JOINED.fullmatch(text)
+    parts = _PARTS.fullmatch(text) or _JOINED.fullmatch(text) or _PACKED_DAY.fullmatch(text)
     found = {}
     for order, (year, month, day) in _arrangements(parts.groups(), text).items() if parts else ():
         try:
-            found[order] = datetime(_year(year), _month(month), int(day), tzinfo=_zone(zone)) + since
+            found[order] = datetime(full_year(year), month_number(month) or 0, int(day), tzinfo=_zone(zone)) + since
         except (ValueError, OverflowError):
             continue
     return found
@@ -61,14 +65,16 @@ def _arrangements(parts: tuple[str, ...], text: str) -> dict[str, tuple[str, ...
     return {order: arranged(order) for order in ORDERS if order != "year-first" or len(parts[2]) <= 2}
 
 
-def _year(digits: str) -> int:
+def full_year(digits: str) -> int:
     if len(digits) not in (2, 4):
         raise ValueError(digits)
     return int(digits) + (0 if len(digits) == 4 else 1900 if int(digits) >= 69 else 2000)
 
 
-def _month(word: str) -> int:
-    return int(word) if word.isdigit() else [name.startswith(word) for name in _MONTHS].index(True) + 1
+def month_number(word: str) -> int | None:
+    if word.isdigit():
+        return int(word)
+    return next((k for k, name in enumerate(_MONTHS, 1) if len(word) > 2 and name.startswith(word.lower())), None)
 
 
 def _zone(text: str | None) -> timezone | None:

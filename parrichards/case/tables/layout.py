@@ -12,7 +12,8 @@ from parrichards.case.units import parse_unit
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # a tie goes to the earlier
 _SEARCHED = 200  # lines at the top, in which the header must be
 _NOTES = 5  # rows from the names to the data: units, rules and comments
-_WORD = re.compile(r'"[^"]*"|\S+')
+_CLOSING = 50  # lines at the end, at most, that are not rows
+_WORD = re.compile(r'"[^"]*"|\([^()]*\)(?!\S)|\[[^][]*\](?!\S)|\S+')
 _HEADING = re.compile(r"([^(\[]*)[(\[]([^)\]]*)[)\]]")
 
 
@@ -39,7 +40,8 @@ def is_blank(line: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith("#") and not line.lstrip().startswith(("#N/A", "#VALUE", "#REF", "#DIV", "##"))
+    line = line.lstrip()
+    return line.startswith(("#", "!")) and not line.startswith(("#N/A", "#VALUE", "#REF", "#DIV", "##"))
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -59,9 +61,12 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def _words(line: str) -> list[str]:
-    """Cells between spaces. A unit in brackets, or AM or PM, belongs to the cell before it."""
+    """Cells between spaces. AM, PM, or a unit in brackets belongs to the cell before it, unless all are units."""
     cells: list[str] = []
-    for word in _WORD.findall(line):
+    words = _WORD.findall(line)
+    if all(word[0] in "([" for word in words):
+        return words
+    for word in words:
         if cells and (word[0] in "([" or word.lower() in ("am", "pm")):
             cells[-1] += " " + word
         else:
@@ -79,6 +84,33 @@ def fitted(cells: list[str], width: int, separator: str) -> list[str]:
 
 def _is_value(cell: str) -> bool:
     return len(cell) < 100 and any(map(str.isdigit, cell)) and bool(numbers.readings(cell) or dates.readings(cell))
+
+
+def end_of_rows(lines: list[str], layout: Layout) -> int:
+    """The index after the last row. What follows is closing lines, such as a total or a source, or another table."""
+    first = split(lines[layout.first], layout.separator)
+    lead = next((k for k, cell in enumerate(first) if _is_value(cell)), 0)  # the first column of values
+
+    def is_words(line: str) -> bool:
+        cells = fitted(split(line[:20_000], layout.separator), len(layout.names), layout.separator)
+        cell = cells[lead] if lead < len(cells) else ""
+        if lead and not cell:
+            return not any(map(_is_value, cells))
+        return not _is_value(cell) and re.match(r"\W*[^\W\d]{3}|\W{3}|\(c\)|©", cell) is not None
+
+    end = len(lines)
+    for index in range(layout.first + 1, end):
+        if not lines[index - 1].strip() and not is_comment(lines[index]):
+            names = split(lines[index], layout.separator)
+            if len(names) > 1 and names[0] == layout.names[0] and names != layout.names:
+                end = index
+                break
+    for index in range(end - 1, max(layout.first, end - _CLOSING), -1):
+        if not (is_blank(lines[index]) or is_comment(lines[index])):
+            if not is_words(lines[index]) or lines[index].count('"') % 2:
+                break
+            end = index
+    return end
 
 
 def find_layout(lines: list[str], wanted: Sequence[str], unnamed: Sequence[str]) -> Layout | None:

@@ -1,6 +1,5 @@
 """Numbers as spreadsheets write them: with a decimal point or comma, and with or without thousands marked."""
 
-import math
 import re
 from collections.abc import Iterable
 
@@ -18,7 +17,8 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
-_CODES = (-99999.0, -32768.0, -9999.9, -9999.0, -999.9, -999.0, 999.9, 9999.0, 9999.9, 99999.0)
+_NINES = (-99999.0, -9999.99, -9999.9, -9999.0, -999.99, -999.9, -999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0)
+_CODES = (*_NINES, -32768.0, 32767.0, -7999.0, 7999.0, -6999.0, 6999.0)  # the limits of 16 bits, and of data loggers
 
 
 def readings(cell: str) -> dict[str, float]:
@@ -62,6 +62,10 @@ def missing(values: Floats) -> Flags:
     coded = np.isin(values, _CODES)
     found = np.abs(values) >= 1e30
     for code in np.unique(values[coded]):
-        if np.abs(values[~coded] - code).min(initial=math.inf) > 0.1 * abs(code):
+        if stands_apart(code, values[~coded]):
             found |= values == code
     return found
+
+
+def stands_apart(code: float, others: Floats) -> bool:
+    return not (np.abs(others - code) <= 0.1 * abs(code)).any()

@@ -1,23 +1,39 @@
 """A table's columns as numbers or dates. Whatever is wrong or in doubt is refused with its file and line."""
 
 import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from parrichards.arrays import Floats
+from parrichards.arrays import Flags, Floats
 from parrichards.case import limits
 from parrichards.case.tables import dates, numbers
-from parrichards.case.tables.layout import find_layout, fitted, fold, is_blank, is_comment, name_and_unit, split
+from parrichards.case.tables.layout import (
+    end_of_rows,
+    find_layout,
+    fitted,
+    fold,
+    is_blank,
+    is_comment,
+    name_and_unit,
+    split,
+)
 from parrichards.case.text import decode, read_bytes
 from parrichards.case.wording import listing, printable, show, suggestion
 from parrichards.errors import InputError
 
-_GAPS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", "."}
+_GAPS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "---", "?", ".", "#div/0!", "#value!", "inf"}
+_KEPT_TABLES = 8  # a sweep may have a weather file for each member
+_kept: list[dict[tuple[Any, ...], "Table"]] = []  # see `keeping_tables`
+
+Code = float | str
 
 
 @dataclass(frozen=True)
@@ -31,6 +47,8 @@ class Table:
     lines: list[int]  # of each row, counted from 1
     separator: str
     decimal: str | None = None  # the mark, if the user has said which it is
+    above: Sequence[str] = ()  # the lines before the data
+    memo: dict[tuple[Any, ...], Any] = field(default_factory=dict, compare=False, repr=False)  # what was worked out
 
     def _matches(self, name: str) -> list[int]:
         for spelt in (str, fold, lambda heading: fold(name_and_unit(heading)[0])):
@@ -69,16 +87,50 @@ class Table:
 
     def numbers(self, column: str | int, measured: bool = True) -> Floats:
         """Finite values. In a `measured` column, unlike one of times or positions, codes such as -9999 are gaps."""
+        values = self._parsed(column, self.cells(column))
+        for row in np.flatnonzero(numbers.missing(values) if measured else ~(np.abs(values) < 1e30))[:1]:
+            raise self.error(int(row), column, "that is a code for a missing value. Fill the gap.")
+        return values
+
+    def measurements(
+        self, column: str | int, missing: Sequence[Code] = (), zero: Sequence[Code] = (), needed: Flags | None = None
+    ) -> Floats:
+        """Values with NaN in the gaps: empty cells, NA and its like, codes such as -9999, and the codes `missing`.
+
+        The codes `zero` count as 0. Other text is refused, but only in the rows that are `needed` (default: all).
+        """
+        words = [{fold(code) for code in codes if isinstance(code, str)} for codes in (missing, zero)]
         cells = self.cells(column)
+        meant: dict[str, float] = {}  # the cells that are not to be read as numbers
+        for cell in set(cells) if any(words) or numbers.plain(cells) is None else ():
+            if (word := fold(cell)) in words[1]:
+                meant[cell] = 0.0
+            elif word in words[0] or word in _GAPS:
+                meant[cell] = np.nan
+            elif not numbers.readings(cell):
+                meant[cell] = np.inf
+        given = np.array([meant.get(cell, 1.0) for cell in cells])
+        for row in np.flatnonzero(np.isinf(given) & (True if needed is None else needed))[:1]:
+            raise self.error(int(row), column, "that is not a number.")
+        values = np.where(given == 1, self._parsed(column, ["0" if cell in meant else cell for cell in cells]), given)
+        for codes, value in ((zero, 0.0), (missing, np.nan)):
+            values[np.isin(values, [code for code in codes if not isinstance(code, str)])] = value
+        values[numbers.missing(values)] = np.nan
+        return values
+
+    def legend(self, column: int) -> list[str]:
+        """What stands in brackets in the lines above the table that explain a column: "RH = Rain (in 0.1 mm)"."""
+        start = re.compile(rf"[#!\s]*{re.escape(self.names[column])}(\s*[=:]|\s+[^\s,;|(\[])")
+        lines = [line for line in self.above if self.names[column] and start.match(line)]
+        lines = [line for line in lines if split(line.lstrip("# "), self.separator) != self.names]
+        return [found for line in lines for found in re.findall(r"[(\[]([^()[\]]*)[)\]]", line)]
+
+    def _parsed(self, column: str | int, cells: list[str]) -> Floats:
         doubtful = (self.decimal == "," or self._may_have_decimal_commas) and numbers.may_mark_thousands(cells)
         values = None if doubtful else numbers.plain(cells)
         if values is None and self.decimal != ".":
             values = numbers.plain_with_commas(cells)
-        if values is None:
-            values = self._spelt_numbers(column, cells)
-        for row in np.flatnonzero(numbers.missing(values) if measured else ~(np.abs(values) < 1e30))[:1]:
-            raise self.error(int(row), column, "that is a code for a missing value. Fill the gap.")
-        return values
+        return self._spelt_numbers(column, cells) if values is None else values
 
     @cached_property
     def _may_have_decimal_commas(self) -> bool:
@@ -112,17 +164,24 @@ class Table:
         return usual if usual in doubtful else None
 
     def is_dated(self, column: int) -> bool:
-        """Numbers count as dates if every one is like 20240131."""
-        cells = self.cells(column)
+        """Numbers count as dates if the first twenty are all like 20240131."""
+        cells = [row[column] if column < len(row) else "" for row in self.rows[:20]]
         return all(map(dates.readings, cells)) if numbers.readings(cells[0]) else any(map(dates.readings, cells[:5]))
+
+    def clock_beside(self, column: int) -> int | None:
+        """The column next to one of days, if any, that has their times of day."""
+        first = self.rows[0]
+        beside = [k for k in (column + 1, column - 1) if 0 <= k < len(first) and dates.CLOCK.fullmatch(first[k])]
+        found = beside and ":" not in self.cells(column)[0] and not self.names[beside[0]].lower().startswith("sun")
+        return beside[0] if found else None  # not sunrise
 
     def dates(self, column: int, order: str | None = None) -> list[datetime]:
         """Joined by the times of day in a column beside it, if any. `order` is one of dates.ORDERS."""
-        cells, first = self.cells(column), self.rows[0]
-        beside = [k for k in (column + 1, column - 1) if 0 <= k < len(first) and dates.CLOCK.fullmatch(first[k])]
-        if beside and ":" not in cells[0] and not self.names[beside[0]].lower().startswith("sun"):  # not sunrise
-            cells = [f"{day} {clock or '?'}" for day, clock in zip(cells, self.cells(beside[0]), strict=True)]
-        found = [dates.readings(cell) for cell in cells]
+        cells = self.cells(column)
+        if (beside := self.clock_beside(column)) is not None:
+            cells = [f"{day} {clock or '?'}" for day, clock in zip(cells, self.cells(beside), strict=True)]
+        known = {cell: dates.readings(cell) for cell in set(cells)}
+        found = [known[cell] for cell in cells]
         orders = [order] if order else list(dates.ORDERS)
         for row, one in enumerate(found):
             if not one:
@@ -147,7 +206,8 @@ class Table:
 
 
 def _rises(moments: Sequence[datetime]) -> bool:
-    return bool((np.diff(dates.seconds_after(moments[0], list(moments))) > 0).all())
+    """A time may repeat, as it does where each row is one hour of a day, or one of several sensors."""
+    return bool((np.diff(dates.seconds_after(moments[0], list(moments))) >= 0).all())
 
 
 def _is_not_yearly(moments: Sequence[datetime]) -> bool:
@@ -161,17 +221,36 @@ def read_table(path: Path, wanted: Sequence[str] = ()) -> Table:
     return parse_table(read_bytes(path, shown, limits.DATA_BYTES), shown, wanted)
 
 
+@contextmanager
+def keeping_tables() -> Iterator[None]:
+    """While this lasts, the same bytes are parsed only once: the members of a fit all read the same weather."""
+    _kept.append({})
+    try:
+        yield
+    finally:
+        _kept.pop()
+
+
 def parse_table(
     data: bytes, shown: str, wanted: Sequence[str] = (), unnamed: Sequence[str] = (), decimal: str | None = None
 ) -> Table:
     """`unnamed` names the columns of a file that has no header."""
+    kept, key = _kept[-1] if _kept else {}, (data, shown, tuple(wanted), tuple(unnamed), decimal)
+    if key not in kept:
+        if len(kept) >= _KEPT_TABLES:
+            del kept[next(iter(kept))]
+        kept[key] = _parse(data, shown, wanted, unnamed, decimal)
+    return kept[key]
+
+
+def _parse(data: bytes, shown: str, wanted: Sequence[str], unnamed: Sequence[str], decimal: str | None) -> Table:
     lines = decode(data, shown, wanted)[0].split("\n")
     layout = find_layout(lines, wanted, unnamed)
     if layout is None:
         raise InputError(f"{shown}: no table was found. It needs a row of column names, then rows of numbers.")
     rows, numbered, width = [], [], len(layout.names)
     pending = ""
-    for number, line in enumerate(lines[layout.first :], layout.first + 1):
+    for number, line in enumerate(lines[layout.first : end_of_rows(lines, layout)], layout.first + 1):
         if not pending and (is_blank(line) or is_comment(line)):
             continue
         if not pending:
@@ -194,7 +273,7 @@ def parse_table(
     units = [
         name_and_unit(name)[1] or unit for name, unit in zip(layout.names, [*layout.units, *[""] * width], strict=False)
     ]
-    return Table(shown, layout.names, units, rows, numbered, layout.separator, decimal)
+    return Table(shown, layout.names, units, rows, numbered, layout.separator, decimal, lines[: layout.first])
 
 
 def _is_open(line: str, separator: str) -> bool:
