@@ -72,3 +72,13 @@ def write(path, nodes, theta=linear, times=(0, 1, 2), *, outline=(), name="top",
         work = {"steps": 1234, "failed_steps": 2, "nonlinear_iterations": 3000, "linear_iterations": 9000}
         file.create_group("solver").attrs.update(work | {"ranks": 2, "solve_seconds": 1.5, "resumed_from": 0.0})
     return Path(path)
+
+
+def add(path, columns):
+    """More columns, each by its path, as a function of the time and its unit."""
+    with h5py.File(path, "r+") as file:
+        for where, (function, units) in columns.items():
+            if where in file:
+                del file[where]
+            file.create_dataset(where, data=function(file["balance/time"][:])).attrs["units"] = units
+    return path

@@ -10,8 +10,9 @@ from parrichards.cli.selecting import result_parser
 from parrichards.cli.summary import balance_table
 from parrichards.cli.terminal import aligned, say
 from parrichards.driver.reports import balance_of
+from parrichards.results import columns
 from parrichards.results.lock import is_locked
-from parrichards.results.reader import Result
+from parrichards.results.reader import Result, calendar_of, flows_by_rate
 
 _EXAMPLES = """examples:
   parrichards info case.h5
@@ -41,7 +42,8 @@ def _report(result: Result) -> Iterator[str]:
     layout = "scattered" if result.axes is None else f"a lattice of {' x '.join(str(len(a)) for a in result.axes)}"
     shown = [f"{time:g}" for time in result.times]
     shown = shown if len(shown) <= 12 else [*shown[:6], "...", *shown[-3:]]
-    start = f", from {result.attributes['start']}" if "start" in result.attributes else ""
+    calendar = calendar_of(result)
+    start = ", from {} to {}".format(*calendar.spelt(result.times[[0, -1]], True)) if calendar and shown else ""
     rows = {
         "Status": _status(result),
         "Cause": " ".join(result.attributes.get("message", "").split()),
@@ -57,11 +59,42 @@ def _report(result: Result) -> Iterator[str]:
     if len(result.balance["time"]):
         yield ""
         yield f"Water balance at {result.balance['time'][-1]:g} {result.time_unit}, in {result.unit('storage')}"
-        columns = {f"balance/{name}": values for name, values in result.balance.items()}
-        yield from balance_table(balance_of(columns, result.unit("storage")))
+        paths = {f"balance/{name}": values for name, values in result.balance.items()}
+        yield from balance_table(balance_of(paths, result.unit("storage")))
+        yield from _demands(result)
+        yield from _last_row(result)
     yield ""
     yield f"Solver ({result.attributes.get('scheme', 'conservative')} scheme)"
     yield from _table(_work(result))
+
+
+def _demands(result: Result) -> Iterator[str]:
+    rows = []
+    for name, pair in columns.demands(result).items():
+        potential, actual = (result.balance[column][-1] for column in pair)
+        if potential > 0:
+            rows.append((name, f"{potential:.6g}", f"{actual + 0:.6g}", f"{actual / potential:.0%}"))
+    if rows:
+        yield from ("", f"Evaporation and transpiration, in {result.unit('storage')}")
+        yield from aligned([("", "potential", "actual", "share"), *rows])
+
+
+def _last_row(result: Result) -> Iterator[str]:
+    """The rates, and whichever of the balance's columns the tables above leave out."""
+    shown = ("time", "storage", "error", "inflow/", "surface/", "roots/potential", "roots/actual")
+    names = dict.fromkeys([*flows_by_rate(result), *(name for name in result.balance if not name.startswith(shown))])
+    last = {name: columns.column(result, name)[-1] for name in names}
+    rows = [
+        (name, f"{value + 0:.6g}", result.unit(name))
+        for name, value in last.items()
+        if not np.isnan(value) and (value or not name.startswith("shortfall/"))
+    ]
+    if rows:
+        yield from ("", f"At {result.balance['time'][-1]:g} {result.time_unit}", *aligned(rows))
+    if rows and any(
+        np.isnan((result.balance | result.probes).get(name, [np.nan])[-1]) for name in flows_by_rate(result)
+    ):
+        yield "  No rates were recorded, so these are the means over the last step kept."
 
 
 def _status(result: Result) -> str:

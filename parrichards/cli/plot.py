@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from parrichards.cli.selecting import add_series, add_times, chosen_plane, chosen_series, chosen_times, result_parser
+from parrichards.cli import selecting
 from parrichards.cli.terminal import say
 from parrichards.errors import InputError
 from parrichards.results.files import check_picture_name
@@ -20,7 +20,8 @@ _EXAMPLES = """examples:
 def main(arguments: list[str]) -> int:
     options = _parser().parse_args(arguments)
     result = Result(options.result)
-    series = chosen_series(options, ["field", "time", "slice"])
+    series = options.subject
+    selecting.check_options(options, {"field": (None, "probes"), "time": (None,), "slice": (None,)})
     path = options.output or Path(f"{result.path.stem}{f'-{series}' if series else ''}.png")
     suffix = path.suffix.lower()
     check_picture_name(path, ".gif")
@@ -28,13 +29,18 @@ def main(arguments: list[str]) -> int:
         raise InputError(f"{path}: --{series} has nothing to animate. End the name in .png or .pdf.")
     if options.dpi is not None and not 30 <= options.dpi <= 1200:
         raise InputError(f"--dpi {options.dpi:g}: this must lie between 30 and 1200.")
-    choice = options.field, chosen_times(result, options.time), [chosen_plane(result, text) for text in options.slice]
+    planes = [selecting.chosen_plane(result, text) for text in options.slice]
+    choice = options.field, selecting.chosen_times(result, options.time), planes
     resolution = {"dpi": options.dpi} if options.dpi else {}
 
     from parrichards.results.plots import figures, saving
 
-    if series:
-        saving.save((figures.balance_picture if options.balance else figures.probe_picture)(result), path, **resolution)
+    if series == "probes":
+        saving.save(figures.probe_picture(result, options.field), path, **resolution)
+    elif series:
+        saving.save(
+            (figures.balance_picture if series == "balance" else figures.rate_picture)(result), path, **resolution
+        )
     elif suffix == ".gif":
         saving.save_animation(figures.frames(result, *choice), path, **resolution)
     else:
@@ -44,7 +50,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = result_parser(
+    parser = selecting.result_parser(
         "plot",
         "Draw a result: profiles in 1D, maps with the soils and the water table in 2D, slices in 3D.",
         _EXAMPLES,
@@ -53,15 +59,8 @@ def _parser() -> argparse.ArgumentParser:
         "-o", "--output", type=Path, metavar="FILE", help=".png, .pdf, .svg, .jpg or .tif; .gif for an animation"
     )
     parser.add_argument("--field", choices=FIELDS, help="what to draw (default: theta, and head too in 1D)")
-    add_times(parser, "a few, from first to last")
-    parser.add_argument(
-        "--slice",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="AXIS=VALUE",
-        help="planes of a 3D result, such as y=0.3 (default: through the wetted soil)",
-    )
-    add_series(parser)
+    selecting.add_times(parser, "a few, from first to last")
+    selecting.add_planes(parser)
+    selecting.add_subjects(parser)
     parser.add_argument("--dpi", type=float, help="dots an inch (default: 200, or 100 for an animation)")
     return parser

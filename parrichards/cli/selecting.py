@@ -1,13 +1,18 @@
 """The options that choose a result, and times, planes or series in it."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from parrichards.case import units
+from parrichards.arrays import Floats
+from parrichards.case import limits, units
+from parrichards.case.tables import dates
 from parrichards.errors import InputError
-from parrichards.results.reader import Result, output_row
+from parrichards.results.columns import ROUNDING, reached
+from parrichards.results.reader import Result, When, case_units, output_row, require_calendar
+
+_PERIODS = {"month": "M", "year": "Y"}
 
 
 def result_parser(name: str, description: str, examples: str) -> argparse.ArgumentParser:
@@ -23,41 +28,80 @@ def result_parser(name: str, description: str, examples: str) -> argparse.Argume
 
 
 def add_times(parser: argparse.ArgumentParser, default: str) -> None:
-    purpose = f'output times, such as 6, "90 min" or last (default: {default})'
+    purpose = f'output times, such as 6, "90 min", 2024-06-01 or last (default: {default})'
     parser.add_argument("--time", nargs="+", action="extend", default=[], metavar="T", help=purpose)
 
 
-def add_series(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_mutually_exclusive_group().add_argument
-    add("--balance", action="store_true", help="the water balance against time, in place of fields")
-    add("--probes", action="store_true", help="the probes against time, in place of fields")
+def add_planes(parser: argparse.ArgumentParser) -> None:
+    purpose = "planes of a 3D result, such as y=0.3 (default: through the wetted soil)"
+    parser.add_argument("--slice", nargs="+", action="extend", default=[], metavar="AXIS=VALUE", help=purpose)
 
 
-def chosen_series(options: argparse.Namespace, for_fields: Sequence[str]) -> str | None:
-    """`balance`, `probes` or None. A series cannot go with the options that are `for_fields`."""
-    series = "balance" if options.balance else "probes" if options.probes else None
-    for name in for_fields:
-        if series and getattr(options, name):
-            raise InputError(f"--{name} chooses among fields, and does not go with --{series}. Leave one out.")
-    return series
+def add_subjects(parser: argparse.ArgumentParser, **more: str) -> None:
+    """The flags that choose something in place of the fields."""
+    purposes = {
+        "balance": "the water balance against time",
+        "rates": "the flow rates against time",
+        "probes": "the probes against time",
+    }
+    group = parser.add_mutually_exclusive_group()
+    for name, purpose in (purposes | more).items():
+        flag = name.replace("_", "-")
+        group.add_argument(f"--{flag}", dest="subject", action="store_const", const=flag, help=purpose)
+
+
+def check_options(options: argparse.Namespace, subjects: Mapping[str, Sequence[str | None]]) -> None:
+    """`subjects` gives, for an option, those that it goes with. None stands for the fields."""
+    for name, allowed in subjects.items():
+        if options.subject not in allowed and getattr(options, name) not in (None, False, []):
+            flag = "--" + name.replace("_", "-")
+            if options.subject:
+                raise InputError(f"{flag} does not go with --{options.subject}. Leave one out.")
+            raise InputError(f"{flag} needs one of {', '.join(f'--{subject}' for subject in allowed)}.")
 
 
 def chosen_times(result: Result, texts: Sequence[str]) -> list[float]:
     """Output times, rising and each once."""
-    times = [None if text == "last" else _amount(result, f"--time {text}", text, units.TIME) for text in texts]
-    return [float(result.times[row]) for row in np.unique([output_row(result, time) for time in times])]
+    rows = [output_row(result, _when(result, text)) for text in texts]
+    return [float(result.times[row]) for row in np.unique(rows)]
+
+
+def _when(result: Result, text: str) -> When | None:
+    if text == "last":
+        return None
+    if not text.strip().isdigit() and (found := set(dates.readings(text.strip()).values())):
+        if len(found) > 1:
+            raise InputError(f"--time {text}: that may have its day or its month first. Write it like 2024-01-31.")
+        return found.pop()
+    return amount(result, f"--time {text}", text, units.TIME)
+
+
+def even_times(result: Result, text: str, to_the_end: bool = False) -> Floats:
+    """From time 0, every so long; or the first of each month or year. `to_the_end` adds the run's last moment."""
+    end, word = reached(result), text.strip().lower()
+    if word in _PERIODS:
+        times = np.append(0.0, require_calendar(result).period_starts(_PERIODS[word], end))
+    else:
+        step = amount(result, f"--every {text}", f"1 {word}" if word in ("hour", "day", "week") else text, units.TIME)
+        if not end / limits.OUTPUTS <= step <= (1 + ROUNDING) * end:
+            raise InputError(
+                f"--every {text}: this must be no longer than the run, which is {end:g} {result.time_unit}, and long "
+                f"enough to give at most {limits.OUTPUTS:,} rows."
+            )
+        times = step * np.arange(int((1 + ROUNDING) * end / step) + 1)
+    return np.append(times, end) if to_the_end and times[-1] < (1 - ROUNDING) * end else times
 
 
 def chosen_plane(result: Result, text: str) -> tuple[int, float]:
     axis, _, position = (part.strip() for part in text.partition("="))
     if axis.lower() not in ("x", "y", "z") or not position:
         raise InputError(f"--slice {text}: write x, y or z and a position, as in --slice y=0.3.")
-    return "xyz".index(axis.lower()), _amount(result, f"--slice {text}", position, units.LENGTH)
+    return "xyz".index(axis.lower()), amount(result, f"--slice {text}", position, units.LENGTH)
 
 
-def _amount(result: Result, given: str, text: str, dimension: units.Dimension) -> float:
+def amount(result: Result, given: str, text: str, dimension: units.Dimension) -> float:
     try:
-        return units.quantity(text, dimension, units.units_of(result.length_unit, result.time_unit))
+        return units.quantity(text, dimension, case_units(result))
     except units.UnitError:
         unit = result.time_unit if dimension == units.TIME else result.length_unit
         raise InputError(

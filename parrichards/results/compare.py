@@ -3,24 +3,23 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from parrichards.arrays import Floats
 from parrichards.case import units
-from parrichards.case.tables import Table, read_table
-from parrichards.case.tables.dates import seconds_after
-from parrichards.case.values.series import TIME_NAMES, time_column
+from parrichards.case.tables import Table
 from parrichards.case.wording import AXES
 from parrichards.errors import InputError
-from parrichards.results.reader import Result, matching_rows, require_fields
+from parrichards.results import sensors
+from parrichards.results.reader import Result, case_of, case_units, matching_rows, require_field, require_fields
 from parrichards.results.soil_map import surface_above
 
-_DIMENSIONS = {"theta": units.PLAIN, "saturation": units.PLAIN, "head": units.LENGTH}
-COMPARABLE = tuple(_DIMENSIONS)
+COMPARABLE = (*sensors.AT_A_POINT, "saturation")
 _POINTS = 200_000  # sampled at once
+_MOST_PLACES = 2000  # looked at to tell sensors from a field: twice as many as a case may have probes
 
 Piece = tuple[float, Floats, Floats]
 """A time, and some of the reference's points and values then, all in the result's units."""
@@ -38,13 +37,38 @@ class Difference:
     outside: int  # points of the reference that are not in the result's domain, and were left out
 
 
+def reference_in(result: Result, reference: str | os.PathLike[str]) -> Result | Table:
+    path = Path(reference)
+    return Result(path) if _is_hdf5(path) else sensors.table_for(result, path)
+
+
+def holds_sensors(result: Result, table: Table, field: str | None) -> bool:
+    """Whether a table is for the probes, or else a set of points at which to sample the fields.
+
+    Rows of places and values could be either. They are sensors if every place has a probe, or if some have one and
+    the fields were not written at all of the table's times.
+    """
+    if not sensors.is_long(table):
+        return not any(map(table.has, COMPARABLE))
+    if not any(map(table.has, sensors.PLACES)):
+        return True
+    if field == "saturation" or not case_of(result).probe_points:
+        return False
+    at_outputs = bool(result.fields) and (matching_rows(result.times, sensors.row_times(result, table)[0]) >= 0).all()
+    places = islice(sensors.owners(table, result), _MOST_PLACES)
+    return (all if at_outputs else any)(probe is not None for _, probe, _ in places)
+
+
 def compare(
-    result: Result, reference: str | os.PathLike[str], field: str = "theta"
+    result: Result, reference: str | os.PathLike[str] | Result | Table, field: str = "theta"
 ) -> tuple[list[Difference], list[float]]:
     """The errors at each time that the two share, and the reference's times at which the result has no output."""
     require_fields(result)
-    path = Path(reference)
-    pieces = _of_result(result, Result(path), field) if _is_hdf5(path) else _of_table(result, path, field)
+    other = reference if isinstance(reference, Result | Table) else reference_in(result, reference)
+    if isinstance(other, Result):
+        path, pieces = str(other.path), _of_result(result, other, field)
+    else:
+        path, pieces = other.shown, _of_table(result, other, field)
     sums: dict[float, list[tuple[float, ...]]] = {}
     unmatched = set()
     for time, points, expected in pieces:
@@ -63,11 +87,13 @@ def compare(
             f"{path} has no time in common with {result.path}: it has {some_times(sorted(unmatched))}, and the "
             f"result has {some_times(list(result.times))} {result.time_unit}. "
             "Check the units, or add its times to time.output."
+            + " For sensors that read at any times, put a [[probe]] at each one."
+            * isinstance(other, Table)
         )
     return [_difference(result, path, time, np.array(sums[time])) for time in sorted(sums)], sorted(unmatched)
 
 
-def _difference(result: Result, path: Path, time: float, sums: Floats) -> Difference:
+def _difference(result: Result, path: str, time: float, sums: Floats) -> Difference:
     squared_error, squared_reference, points, outside = sums[:, :4].sum(axis=0)
     if points == 0:
         raise InputError(
@@ -92,20 +118,22 @@ def _of_result(result: Result, reference: Result, field: str) -> Iterator[Piece]
             f"{reference.path} is {reference.dim}D, but {result.path} is {result.dim}D. "
             "Give the one with fewer dimensions as the reference."
         )
-    own = units.units_of(result.length_unit, result.time_unit)
+    own = case_units(result)
     length = float(units.factor(reference.length_unit, units.LENGTH, own))
     duration = float(units.factor(reference.time_unit, units.TIME, own))
+    scale = length if field in ("head", "total_head") else 1.0
     for start in range(0, reference.node_count, _POINTS):
         nodes = np.arange(start, min(start + _POINTS, reference.node_count))
         points = _placed(result, dict(zip(AXES[reference.dim], length * reference.coordinates[nodes].T, strict=True)))
         for time in reference.times:
-            yield time * duration, points, reference.field(field, time, nodes) * length ** _DIMENSIONS[field][0]
+            yield time * duration, points, reference.field(field, time, nodes) * scale
 
 
-def _of_table(result: Result, path: Path, field: str) -> Iterator[Piece]:
-    table = read_table(path, [field, "time", "x", "y", "z", "depth"])
-    expected = _column(result, table, field, _DIMENSIONS[field], measured=True)
-    given = {axis: _column(result, table, axis, units.LENGTH) for axis in "xyz" if table.has(axis)}
+def _of_table(result: Result, table: Table, field: str) -> Iterator[Piece]:
+    require_field(result, field)
+    k = table.index("value" if table.has("value") and not table.has(field) else field)
+    expected = sensors.in_units(table, k, result.unit(field), result, table.numbers(k))
+    given = {axis: sensors.in_units(table, axis, result.length_unit, result) for axis in "xyz" if table.has(axis)}
     if "z" not in given and table.has("depth"):
         given["z"] = np.zeros(len(expected))
     if "z" not in given:
@@ -115,33 +143,11 @@ def _of_table(result: Result, path: Path, field: str) -> Iterator[Piece]:
             raise InputError(f"{table.shown}: its {axis} varies, but {result.path} is {result.dim}D and has no {axis}.")
     points = _placed(result, given)
     if not table.has("z"):
-        points[:, -1] = surface_above(result, points) - _column(result, table, "depth", units.LENGTH)
-    times = _times(result, table)
+        points[:, -1] = surface_above(result, points) - sensors.in_units(table, "depth", result.length_unit, result)
+    times = sensors.row_times(result, table)[0]
     order = np.argsort(times, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(times[order])) + 1):
         yield float(times[rows[0]]), points[rows], expected[rows]
-
-
-def _times(result: Result, table: Table) -> Floats:
-    clock = time_column(table)
-    if not table.is_dated(clock):
-        return _column(result, table, next(filter(table.has, TIME_NAMES), "time"), units.TIME)
-    if "start" not in result.attributes:
-        raise InputError(f"{table.shown}: its times are dates, but the case of {result.path} has no time.start.")
-    start = datetime.fromisoformat(result.attributes["start"])
-    second = units.units_of(result.length_unit, result.time_unit).second
-    return second * np.array(seconds_after(start, table.dates(clock)))
-
-
-def _column(result: Result, table: Table, name: str, dimension: units.Dimension, measured: bool = False) -> Floats:
-    """In the result's units, which are also the table's unless its heading names others."""
-    values, unit = table.numbers(name, measured), table.units[table.index(name)]
-    if units.parse_unit(unit) is None:
-        return values
-    try:
-        return values * float(units.factor(unit, dimension, units.units_of(result.length_unit, result.time_unit)))
-    except units.UnitError as error:
-        raise InputError(f"{table.shown}: the column {name} is in {unit}, but {error}") from None
 
 
 def _placed(result: Result, given: dict[str, Floats]) -> Floats:

@@ -6,14 +6,14 @@ import numpy as np
 
 from parrichards.case.wording import AXES
 from parrichards.errors import MachineError
-from parrichards.results.reader import Result
+from parrichards.results.reader import FROM_HEAD, Result
 
 if TYPE_CHECKING:
     import xarray
 
 
 def to_dataset(result: Result) -> "xarray.Dataset":
-    """The fields over `time`, and the balance and probes over `step_time`."""
+    """The fields over `time`, and the balance and probes over `step_time`; by `date` and `step_date` too."""
     try:
         import xarray
     except ImportError as error:
@@ -34,7 +34,7 @@ def to_dataset(result: Result) -> "xarray.Dataset":
         "volume": (space, result.volume.reshape(shape), {"units": result.unit("storage")}),
         "soil": (space, result.soil.reshape(shape), {"names": ", ".join(result.soil_names)}),
     }
-    for name in result.fields:
+    for name in (*result.fields, *FROM_HEAD * ("head" in result.fields)):
         parts = (result.dim,) if name == "flux" else ()
         values = np.empty((len(result.times), *shape, *parts))
         for row, when in enumerate(result.times):
@@ -45,4 +45,8 @@ def to_dataset(result: Result) -> "xarray.Dataset":
             if name != "time":  # netCDF allows no slash in a name
                 variables[f"{group}.{name.replace('/', '.')}"] = ("step_time", values, {"units": result.unit(name)})
     described = {"title": result.title, "status": result.status, "case": result.attributes["case"]}
-    return xarray.Dataset(variables, coordinates, described)
+    if "start" not in result.attributes:
+        return xarray.Dataset(variables, coordinates, described)
+    for name, dimension, times in (("date", "time", result.times), ("step_date", "step_time", result.balance["time"])):
+        coordinates[name] = (dimension, result.dates(times).astype("datetime64[ns]"))
+    return xarray.Dataset(variables, coordinates, described).set_xindex("date").set_xindex("step_date")

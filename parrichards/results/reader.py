@@ -1,8 +1,10 @@
 """Reading a result file, with neither MPI nor PETSc."""
 
 import os
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,19 +13,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parrichards.arrays import Floats, Integers
-from parrichards.case.model import Output
-from parrichards.case.wording import AXES
+from parrichards.case.model import Output, Units
+from parrichards.case.units import LENGTH, factor, units_of
+from parrichards.case.wording import AXES, suggestion
 from parrichards.errors import InputError
+from parrichards.results.dates import Calendar, Dates, as_moment
 from parrichards.results.sampling import Cloud, Sampler, lattice_sampler
+from parrichards.results.stored_case import StoredCase
 
 if TYPE_CHECKING:
     import xarray
 
 FORMAT_VERSION = 1
-FIELDS = Output.fields
+FROM_HEAD = ("total_head", "pore_pressure")
+"""Fields that no result stores, since the pressure head h gives them: h + z, and 9.80665 kPa to a metre of h."""
+FIELDS = (*Output.fields, *FROM_HEAD)
+
+When = float | str | date | np.datetime64
+"""A time in the case's unit, or a date."""
 
 _BLOCK = 1 << 18  # nodes read at once when only some are wanted
 _GAP = 1 << 11  # so many unwanted nodes are skipped rather than read
+_SAME_TIME = 1e-5  # relative: a time written with six digits still names its output
+_SURFACE = ("rain", "potential_evaporation", "evaporation", "runoff", "ponded")  # in the order in which they are shown
 _HINTS = {".toml": " Run the case first, and give the .h5 file that it writes.", ".xdmf": " Give the .h5 beside it."}
 
 
@@ -49,7 +61,7 @@ class Result:
             self.node_count: int = file["nodes/coordinates"].shape[0]
             self.dim: int = file["nodes/coordinates"].shape[1]
             self.times: Floats = _reached(file["time"][:])
-            self.fields: tuple[str, ...] = tuple(name for name in FIELDS if name in file)
+            self.fields: tuple[str, ...] = tuple(name for name in Output.fields if name in file)
             self.soil_names: tuple[str, ...] = tuple(_plain(file["nodes/soil"].attrs.get("names", [])))
             self.axes: tuple[Floats, ...] | None = None
             if "nodes/axes" in file:
@@ -89,27 +101,56 @@ class Result:
 
     @cached_property
     def balance(self) -> dict[str, Floats]:
-        """Columns by name: `time`, `storage`, `inflow/<name>`, `surface/<name>/rain` and the like, and `error`."""
-        columns = self._series("balance")
+        """Columns by name: `time`, `storage`, `inflow/<name>`, `rate/<name>`, `surface/<name>/rain` and the like."""
+        columns = {name: values for name, (values, _) in self._series("balance").items()}
+        if "roots/potential" in columns:
+            columns["roots/actual"] = 0 - columns["inflow/roots"]
         names = [*self.attributes.get("boundary_names", ()), *self.attributes.get("source_names", ())]
-        surface = [f"surface/{name}/{part}" for name in names for part in ("rain", "evaporation", "runoff", "ponded")]
-        order = ["time", "storage", *(f"inflow/{name}" for name in [*names, "roots"]), *surface, *columns]
-        ordered = {name: columns[name][0] for name in order if name in columns and name != "error"}
-        return ordered | {"error": columns["error"][0]}
+        flows = [f"{group}/{name}" for group in ("inflow", "rate") for name in [*names, "roots"]]
+        surface = [f"surface/{name}/{part}" for name in names for part in _SURFACE]
+        order = ["time", "storage", *flows, *surface, "roots/potential", "roots/actual", *columns]
+        return {name: columns[name] for name in order if name in columns and name != "error"} | {
+            "error": columns["error"]
+        }
 
     @cached_property
     def probes(self) -> dict[str, Floats]:
-        """Columns by name: `time`, then `<probe>/head` and `<probe>/theta`, or `<probe>/flow`."""
-        return {"time": self.balance["time"]} | {name: values for name, (values, _) in self._series("probes").items()}
+        """Columns by name: `time`, then `<probe>/head`, `/theta`, `/total_head` and `/pore_pressure`, or `/flow`."""
+        columns = {name: values for name, (values, _) in self._series("probes").items()}
+        for probe, point in case_of(self).probe_points.items():
+            for name in FROM_HEAD if f"{probe}/head" in columns else ():
+                columns[f"{probe}/{name}"] = self._from_head(name, columns[f"{probe}/head"], point[-1])
+        place = {probe: k for k, probe in enumerate(self.attributes.get("probe_names", ()))}
+        order = sorted(columns, key=lambda name: place.get(name.rpartition("/")[0], len(place)))
+        return {"time": self.balance["time"]} | {name: columns[name] for name in order}
 
-    def field(self, name: str, time: float | None = None, nodes: ArrayLike | None = None) -> Floats:
+    def series(self, name: str, times: ArrayLike | Sequence[When] | None = None) -> Floats:
+        """A column of `balance` or `probes` at any times or dates in the run, linear between its rows.
+
+        Where a result has no record of a rate, it is taken from the cumulative flow, with a warning.
+        """
+        from parrichards.results import columns
+
+        if name in columns.unrecorded_rates(self):
+            warnings.warn(columns.rate_notice(self), stacklevel=2)
+        if times is None:
+            return columns.column(self, name)
+        given = np.asarray(times, dtype=object if isinstance(times, list | tuple) else None)
+        return columns.at_times(self, name, np.reshape([time_of(self, time) for time in given.flat], given.shape))
+
+    def dates(self, times: ArrayLike | None = None) -> Dates:
+        """The dates of some times (default: the outputs'), for a case with `time.start`."""
+        return require_calendar(self).dates(self.times if times is None else times)
+
+    def field(self, name: str, time: When | None = None, nodes: ArrayLike | None = None) -> Floats:
         """A field at an output time (default: the last), at all nodes or those numbered in `nodes`.
 
-        `flux` has a column for each axis.
+        `flux` has a column for each axis. `total_head` is h + z, and `pore_pressure` is in kPa.
         """
-        if name not in self.fields:
-            cure = " Add it to output.fields and run again." if name in FIELDS else ""
-            raise InputError(f'{self.path}: there is no field "{name}". It has {", ".join(self.fields)}.{cure}')
+        require_field(self, name)
+        if name in FROM_HEAD:
+            head = self.field("head", time, nodes)
+            return self._from_head(name, head, self._elevations(nodes) if name == "total_head" else 0.0)
         row = (output_row(self, time),)
         if nodes is None:
             return self._read(name, row)
@@ -118,9 +159,7 @@ class Result:
             raise InputError(f"{self.path}: nodes must be whole numbers from 0 to {self.node_count - 1}.")
         return self._read(name, row, wanted)[position.reshape(np.shape(nodes))]
 
-    def sample(
-        self, name: str, points: ArrayLike, time: float | None = None, *, outside: float | None = None
-    ) -> Floats:
+    def sample(self, name: str, points: ArrayLike, time: When | None = None, *, outside: float | None = None) -> Floats:
         """A field at points (n, dim), at an output time: multilinear on a lattice, locally linear on a cloud.
 
         A point outside the domain is an error, unless `outside` gives it a value, such as NaN.
@@ -138,7 +177,8 @@ class Result:
     def unit(self, name: str) -> str:
         """The unit of a field, or of a column of `balance` or `probes`; "1" for a pure number."""
         if name not in self._units:
-            raise InputError(f'{self.path}: there is no "{name}". It has {", ".join(self._units)}.')
+            known = ", ".join(self._units)
+            raise InputError(f'{self.path}: there is no "{name}". It has {known}.{suggestion(name, self._units)}')
         return self._units[name]
 
     def to_xarray(self) -> "xarray.Dataset":
@@ -146,6 +186,16 @@ class Result:
         from parrichards.results.dataset import to_dataset
 
         return to_dataset(self)
+
+    def _from_head(self, name: str, head: Floats, z: Floats | float) -> Floats:
+        if name == "total_head":
+            return head + self._case.rise * z
+        return head / float(factor("kPa", LENGTH, case_units(self)))
+
+    def _elevations(self, nodes: ArrayLike | None) -> Floats:
+        """A lattice's come from its axis, so that a slice of a large one reads no coordinates."""
+        numbers = np.arange(self.node_count) if nodes is None else np.asarray(nodes, dtype=int)
+        return self.coordinates[numbers, -1] if self.axes is None else self.axes[-1][numbers % len(self.axes[-1])]
 
     @contextmanager
     def _open(self) -> Iterator[Any]:
@@ -223,9 +273,17 @@ class Result:
     def _units(self) -> dict[str, str]:
         with self._open() as file:
             units = {name: _plain(file[name].attrs["units"]) for name in self.fields}
-        return units | {
-            name: unit for group in ("balance", "probes") for name, (_, unit) in self._series(group).items()
-        }
+        units |= {name: unit for group in ("balance", "probes") for name, (_, unit) in self._series(group).items()}
+        for name in list(units):
+            owner = name.removesuffix("head")
+            if name == "head" or (name in self.probes and name.endswith("/head")):
+                units |= {f"{owner}total_head": self.length_unit, f"{owner}pore_pressure": "kPa"}
+        rates = {rate: f"{units[flow]}/{self.time_unit}" for rate, flow in flows_by_rate(self).items()}
+        return units | {name: units["storage"] for name in self.balance if name not in units} | rates
+
+    @cached_property
+    def _case(self) -> StoredCase:
+        return StoredCase(self.attributes["case"], case_units(self))
 
     def _series(self, group: str) -> dict[str, tuple[Floats, str]]:
         """Each dataset below a group, by its path from there, with its unit."""
@@ -247,6 +305,39 @@ def coordinates_of(result: Result, nodes: Integers) -> Floats:
     return np.asarray(result._read("nodes/coordinates", nodes=nodes))
 
 
+def case_of(result: Result) -> StoredCase:
+    return result._case
+
+
+def case_units(result: Result) -> Units:
+    return units_of(result.length_unit, result.time_unit)
+
+
+def calendar_of(result: Result) -> Calendar | None:
+    start = result.attributes.get("start")
+    return Calendar(datetime.fromisoformat(start), case_units(result).second) if start else None
+
+
+def require_calendar(result: Result) -> Calendar:
+    if (calendar := calendar_of(result)) is None:
+        raise InputError(f"{result.path}: it has no dates, since its case has no time.start. Add one and run again.")
+    return calendar
+
+
+def flows_by_rate(result: Result) -> dict[str, str]:
+    """The name of each rate, recorded or not, and that of its cumulative flow."""
+    inflows = {"rate/" + name.removeprefix("inflow/"): name for name in result.balance if name.startswith("inflow/")}
+    return inflows | {name.removesuffix("flow") + "rate": name for name in result.probes if name.endswith("/flow")}
+
+
+def require_field(result: Result, name: str) -> None:
+    stored = "head" if name in FROM_HEAD else name
+    if stored not in result.fields:
+        there = [*result.fields, *FROM_HEAD * ("head" in result.fields)]
+        cure = f" Add {'it' if name == stored else stored} to output.fields and run again." if name in FIELDS else ""
+        raise InputError(f'{result.path}: there is no field "{name}". It has {", ".join(there)}.{cure}')
+
+
 def require_fields(result: Result) -> None:
     """Refuse a result that has no field at any time."""
     if len(result.times) == 0:
@@ -266,21 +357,32 @@ def main_field(result: Result) -> str:
     return "theta" if "theta" in result.fields else result.fields[0]
 
 
-def output_row(result: Result, time: float | None) -> int:
-    """The position of an output time, or of the last."""
-    require_fields(result)
-    if time is None:
-        return len(result.times) - 1
-    if np.ndim(time) or np.asarray(time).dtype.kind not in "iuf":
-        raise InputError(f"{result.path}: a time must be a number, in {result.time_unit}, not {time!r}.")
-    row = int(matching_rows(result.times, np.array([time], dtype=float))[0])
-    if row < 0:
-        near = np.sort(result.times[np.argsort(abs(result.times - time))[:8]])
+def time_of(result: Result, when: Any) -> float:
+    """A time or a date, as a time in the case's unit."""
+    if (moment := as_moment(when)) is not None:
+        return float(require_calendar(result).times([moment])[0])
+    if np.ndim(when) or np.asarray(when).dtype.kind not in "iuf":
         raise InputError(
-            f"{result.path}: there is no output at time {time:g} {result.time_unit}. "
-            f"The nearest are {', '.join(f'{t:g}' for t in near)}."
+            f'{result.path}: a time must be a number, in {result.time_unit}, or a date like "2024-01-31 18:00", '
+            f"not {when!r}."
         )
-    return row
+    return float(when)
+
+
+def output_row(result: Result, when: When | None) -> int:
+    """The position of an output time, or of the last. A date must match to the second."""
+    require_fields(result)
+    if when is None:
+        return len(result.times) - 1
+    time, calendar = time_of(result, when), calendar_of(result) if as_moment(when) else None
+    gaps = abs(result.times - time)
+    row = int(np.argmin(gaps))
+    if gaps[row] <= (calendar.second if calendar else _SAME_TIME * result.times[row]):
+        return row
+    near = np.sort(result.times[np.argsort(gaps)[:8]])
+    wanted = calendar.spelt(time)[0] if calendar else f"time {time:g} {result.time_unit}"
+    shown = calendar.spelt(near, seconds=True) if calendar else [f"{t:g}" for t in near]
+    raise InputError(f"{result.path}: there is no output at {wanted}. The nearest are {', '.join(shown)}.")
 
 
 def matching_rows(times: Floats, wanted: Floats) -> Integers:
@@ -288,7 +390,7 @@ def matching_rows(times: Floats, wanted: Floats) -> Integers:
     if len(times) == 0:
         return np.full(len(wanted), -1)
     nearest = np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
-    return np.where(abs(times[nearest] - wanted) <= 1e-5 * abs(times[nearest]), nearest, -1)
+    return np.where(abs(times[nearest] - wanted) <= _SAME_TIME * abs(times[nearest]), nearest, -1)
 
 
 def _reached(times: Floats) -> Floats:

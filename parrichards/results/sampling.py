@@ -55,12 +55,14 @@ def lattice_sampler(axes: tuple[Floats, ...], points: Floats) -> Sampler:
 class Cloud:
     """Scattered nodes, searched with z stretched until they are about as far apart upward as sideways."""
 
-    def __init__(self, points: Floats) -> None:
+    def __init__(self, points: Floats, stretch: Floats | None = None, bounds: Floats | None = None) -> None:
+        """If the points are only part of a cloud, `stretch` and `bounds` (2, dim) are those of the whole."""
         from scipy.spatial import cKDTree
 
-        self.stretch = _evening(points)
+        self.stretch = _evening(points) if stretch is None else stretch
         self._tree = cKDTree(points * self.stretch, balanced_tree=False)
         self.points: Floats = self._tree.data
+        self._low, self._high = (self._tree.mins, self._tree.maxes) if bounds is None else bounds * self.stretch
 
     def neighbours(self, nodes: Integers, count: int) -> Integers:
         """The nodes (n, count) that are nearest to each of these, itself aside."""
@@ -74,8 +76,8 @@ class Cloud:
         """A point more than about a spacing from every node is outside."""
         tree, dim, points = self._tree, points.shape[1], points * self.stretch
         distance, members = tree.query(points, k=list(range(1, min(4 * dim, tree.n) + 1)))
-        margin = _EDGE * (tree.maxes - tree.mins)
-        inside = np.all((points >= tree.mins - margin) & (points <= tree.maxes + margin), axis=1)
+        margin = _EDGE * (self._high - self._low)
+        inside = np.all((points >= self._low - margin) & (points <= self._high + margin), axis=1)
         inside &= distance[:, 0] <= self.reach(members[:, 0], 2 * dim)
         weights = np.empty(members.shape)
         for start in range(0, len(points), _BATCH):

@@ -1,14 +1,17 @@
-"""CSV files of a result's fields, balance and probes, in the case's units."""
+"""CSV files of a result's fields, balance, rates and probes, in the case's units, with dates if it has them."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from parrichards.arrays import Floats
+from parrichards.arrays import Floats, listed
 from parrichards.case.wording import AXES
+from parrichards.errors import InputError
+from parrichards.results import columns
 from parrichards.results.files import replacing
-from parrichards.results.reader import Result
+from parrichards.results.reader import Result, calendar_of, flows_by_rate
 
 _ROWS = 50_000  # formatted at once
 
@@ -26,28 +29,49 @@ def write_fields(result: Result, path: Path, fields: Sequence[str], times: Seque
                 place = [np.full(len(nodes), time), result.coordinates[nodes]]
                 yield np.column_stack([*place, *values, result.volume[nodes], result.soil[nodes]])
 
-    _write(path, ["time", *axes, *names, "volume", "soil"], blocks())
+    _write(result, path, [*axes, *names, "volume", "soil"], times, blocks())
 
 
-def write_balance(result: Result, path: Path) -> None:
-    _write_columns(path, result.balance)
+def write_balance(result: Result, path: Path, times: Floats | None = None, totals: bool = False) -> None:
+    _write_columns(result, path, {name: name for name in result.balance if name != "time"}, times, totals)
 
 
-def write_probes(result: Result, path: Path) -> None:
+def write_probes(result: Result, path: Path, times: Floats | None = None, totals: bool = False) -> None:
     """A heading starts with `probes/`, so that a spreadsheet never takes a probe's name for a formula."""
-    _write_columns(path, {name if name == "time" else f"probes/{name}": data for name, data in result.probes.items()})
+    _write_columns(result, path, {f"probes/{name}": name for name in result.probes if name != "time"}, times, totals)
 
 
-def _write_columns(path: Path, columns: Mapping[str, Floats]) -> None:
-    _write(path, list(columns), [np.column_stack(list(columns.values()))])
+def write_rates(result: Result, path: Path, times: Floats | None = None) -> None:
+    flows = flows_by_rate(result).items()
+    _write_columns(result, path, {"probes/" * (flow in result.probes) + name: name for name, flow in flows}, times)
 
 
-def _write(path: Path, names: list[str], blocks: Iterable[Floats]) -> None:
-    row = ",".join(["%.12g"] * len(names)) + "\n"
+def _write_columns(
+    result: Result, path: Path, names: Mapping[str, str], times: Floats | None, totals: bool = False
+) -> None:
+    """`names` maps headings to columns. With `totals`, a row has what flowed or was gained until the next time."""
+    if times is None:
+        times, data = result.balance["time"], {key: columns.column(result, name) for key, name in names.items()}
+    else:
+        data = {key: columns.at_times(result, name, times) for key, name in names.items()}
+    if totals:
+        changes = {key: np.diff(data[key]) for key, name in names.items() if columns.is_water(result, name)}
+        if not changes:
+            raise InputError(f"{result.path}: its probes are points, which have no totals. Leave out --totals.")
+        times, data = times[:-1], {"duration": np.diff(times)} | changes
+    _write(result, path, list(data), times, [np.column_stack([times, *data.values()])])
+
+
+def _write(result: Result, path: Path, names: list[str], times: ArrayLike, blocks: Iterable[Floats]) -> None:
+    """A block's first column holds some of the `times`. NaN, where nothing was recorded, is left blank."""
+    calendar = calendar_of(result)
+    dates = dict(zip(listed(np.asarray(times)), calendar.spelt(times), strict=True)) if calendar else {}
+    row = ",".join(["%.12g", *["%s"] * bool(calendar), *["%.12g"] * len(names)]) + "\n"
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(map(_cell, names)) + "\n")
+        file.write(",".join(map(_cell, ["time", *["date"] * bool(calendar), *names])) + "\n")
         for block in blocks:
-            file.write(row * len(block) % tuple(block.ravel().tolist()))
+            cells = np.insert(block.astype(object), 1, [dates[t] for t in listed(block[:, 0])], 1) if dates else block
+            file.write((row * len(block) % tuple(listed(cells.ravel()))).replace(",nan", ","))
 
 
 def _cell(name: str) -> str:

@@ -1,20 +1,19 @@
 """Whole pages: the picture that suits a result's dimension, its balance, its probes, an animation's frames."""
 
-import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Final
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from parrichards.errors import InputError
+from parrichards.results.columns import reached, require_flows
 from parrichards.results.plots import series
 from parrichards.results.plots.block import Block, cut_block, draw_block
 from parrichards.results.plots.maps import draw_section, line_keys, shape
 from parrichards.results.plots.profiles import draw_profiles
 from parrichards.results.plots.scale import Scale, scale_for
-from parrichards.results.plots.style import literal, new_figure, styled
+from parrichards.results.plots.style import page, styled
 from parrichards.results.reader import Result, main_field, require_fields, require_probes
 from parrichards.results.sections import Plane, Section, section, wetted_centre
 
@@ -70,40 +69,31 @@ def _lay_out_like(model: Figure, figure: Figure) -> None:
 
 
 def balance_picture(result: Result) -> Figure:
-    surface = [series.draw_surface] if series.columns_below(result, "surface/") else []
-    heights = [2.8, *[2.0] * len(surface), 1.1]
-    with styled():
-        figure, panels = _series_page(result, heights)
-        for axes, draw in zip(panels, [series.draw_balance, *surface, series.draw_balance_error], strict=True):
-            draw(axes, result)
-            axes.label_outer()
-        return figure
+    return _series_page(result, series.balance_panels)
 
 
-def probe_picture(result: Result) -> Figure:
+def rate_picture(result: Result) -> Figure:
+    require_flows(result)
+    return _series_page(result, series.rate_panels)
+
+
+def probe_picture(result: Result, quantity: str | None = None) -> Figure:
     require_probes(result)
-    quantities = [name for name in ("theta", "head", "flow") if any(key.endswith(f"/{name}") for key in result.probes)]
+    return _series_page(result, lambda _: series.probe_panels(result, quantity))
+
+
+def _series_page(result: Result, panels_of: Callable[[Result], list[series.Panel]]) -> Figure:
+    reached(result)
+    panels = panels_of(result)
+    heights = [panel.height for panel in panels]
     with styled():
-        figure, panels = _series_page(result, [2.1] * len(quantities))
-        for axes, quantity in zip(panels, quantities, strict=True):
-            series.draw_probes(axes, result, quantity)
+        figure = page(result, 7.2, sum(heights) + 0.9)
+        charts = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+        for axes, panel in zip(charts, panels, strict=True):
+            panel.draw(axes)
             axes.label_outer()
+        figure.align_ylabels()
         return figure
-
-
-def _page(result: Result, width: float, height: float) -> Figure:
-    figure = new_figure(width, height)
-    unfinished = "" if result.status == "complete" else " (unfinished run)"
-    if title := (result.title + unfinished).strip():
-        figure.suptitle("\n".join(map(literal, textwrap.wrap(title, int(11 * width), max_lines=3))))
-    return figure
-
-
-def _series_page(result: Result, heights: list[float]) -> tuple[Figure, np.ndarray]:
-    if len(result.balance["time"]) < 2:
-        raise InputError(f"{result.path}: its run has recorded no step yet (status: {result.status}).")
-    figure = _page(result, 7.2, sum(heights) + 0.9)
-    return figure, figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
 
 
 def _spread(result: Result, most: int) -> list[float]:
@@ -116,7 +106,7 @@ def _profile_fields(result: Result, field: str | None) -> list[str]:
 
 
 def _profile_page(result: Result, fields: list[str], times: Sequence[float]) -> Figure:
-    figure = _page(result, 1.9 + 3 * len(fields), 4.6)
+    figure = page(result, 1.9 + 3 * len(fields), 4.6)
     panels = figure.subplots(1, len(fields), sharey=True, squeeze=False)[0]
     for axes, field in zip(panels, fields, strict=True):
         draw_profiles(axes, result, field, times, name_soils=axes is panels[-1])
@@ -150,7 +140,7 @@ def _map_page(block: Block | None, sections: list[Section], times: Sequence[floa
     width = min((4.2 if block else 7.0) / across, (4.4 if block or down == 1 else 7.5) / down / ratio)
     maps_width, maps_height = across * (width + 0.3) + 0.4, down * (width * ratio + 0.45) + 0.4
     block_width = min(5.2, 4.6 / block.shape + 1) if block else 0
-    figure = _page(sections[0].result, block_width + maps_width + 0.9, max(maps_height, 4.8 if block else 0) + 0.7)
+    figure = page(sections[0].result, block_width + maps_width + 0.9, max(maps_height, 4.8 if block else 0) + 0.7)
     whole = figure.add_gridspec(1, 2, width_ratios=[block_width, maps_width + 0.3]) if block else None
     grid = whole[1].subgridspec(down, across) if whole else figure.add_gridspec(down, across)
     maps = [figure.add_subplot(grid[k]) for k in range(len(panels))]

@@ -1,6 +1,7 @@
 """Profiles down a column."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import matplotlib
@@ -17,7 +18,7 @@ _MOST_POINTS = 5000
 
 def profile(result: Result, field: str, time: float | None) -> tuple[Floats, Floats]:
     """A field and the elevations it is at, down a column or the centre line of a 2D or 3D domain."""
-    line = _centre_line(result)
+    line = centre_line(result)
     values = result.sample(field, line, time, outside=np.nan)
     return values[:, -1] if values.ndim > 1 else values, line[:, -1]
 
@@ -32,7 +33,7 @@ def draw_profiles(
         start = {"color": "0.5", "linestyle": "--", "linewidth": 1} if time == 0 else {"color": next(colours)}
         axes.plot(values, z, **{"label": time_label(result, time), **start, **look})
     drawn = np.concatenate([values[np.isfinite(values)] for values, _ in profiles])
-    if field == "head" and (threshold := suction_threshold(result, drawn)):
+    if threshold := suction_threshold(result, field, drawn):
         axes.set_xscale("symlog", linthresh=threshold)
     label = field_label(result, field)
     axes.set(xlabel=label.replace("flux", "flux, upward"), ylabel=axis_label(result, result.dim - 1))
@@ -41,21 +42,26 @@ def draw_profiles(
     _mark_layers(axes, result, name_soils)
 
 
-def _centre_line(result: Result) -> Floats:
+def centre_line(result: Result) -> Floats:
     z = np.unique(result.coordinates[:, -1]) if result.axes is None else result.axes[-1]
     z = z[np.linspace(0, len(z) - 1, min(len(z), _MOST_POINTS)).round().astype(int)]
     return np.column_stack([np.tile(result.bounds.mean(axis=0)[:-1], (len(z), 1)), z])
 
 
-def _mark_layers(axes: Axes, result: Result, name_soils: bool) -> None:
+def layers(result: Result) -> list[tuple[float, float, int]]:
+    """The bottom, the top and the soil of each layer along the centre line, from the lowest up."""
     edges = np.linspace(result.bounds[0, -1], result.bounds[1, -1], _MOST_POINTS + 1)
     middles = np.tile(result.bounds.mean(axis=0), (_MOST_POINTS, 1))
     middles[:, -1] = (edges[1:] + edges[:-1]) / 2
     soils = soils_at(result, middles)
-    changes = np.flatnonzero(np.diff(soils)) + 1
-    for change in changes:
-        axes.axhline(edges[change], color="0.35", linewidth=0.6, zorder=1)
-    if name_soils and 0 < len(changes) < 12 and result.soil_names:
-        for first, last in zip([0, *changes], [*changes, _MOST_POINTS], strict=True):
-            name, z = literal(result.soil_names[soils[first]]), (edges[first] + edges[last]) / 2
-            axes.text(1.02, z, name, transform=axes.get_yaxis_transform(), va="center", size=8, color="0.3")
+    ends = [0, *np.flatnonzero(np.diff(soils)) + 1, _MOST_POINTS]
+    return [(edges[first], edges[last], soils[first]) for first, last in pairwise(ends)]
+
+
+def _mark_layers(axes: Axes, result: Result, name_soils: bool) -> None:
+    found = layers(result)
+    for bottom, _, _ in found[1:]:
+        axes.axhline(bottom, color="0.35", linewidth=0.6, zorder=1)
+    for bottom, top, soil in found if name_soils and 1 < len(found) <= 12 and result.soil_names else ():
+        name, z = literal(result.soil_names[soil]), (bottom + top) / 2
+        axes.text(1.02, z, name, transform=axes.get_yaxis_transform(), va="center", size=8, color="0.3")

@@ -47,7 +47,7 @@ def scale_for(result: Result, field: str, samples: Iterable[Floats]) -> Scale:
     if high - low <= 1e-6 * abs(high):  # uniform, but for rounding
         margin = 0.01 * abs(high) or 1e-3
         low, high = low - margin, high + margin
-    threshold = suction_threshold(result, ranges) if field == "head" else None
+    threshold = suction_threshold(result, field, ranges)
     if threshold is None:
         levels = np.asarray(MaxNLocator(_BANDS, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
         ticks = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high))

@@ -1,6 +1,7 @@
 """The look that all pictures share: fonts, colours, and labels with units."""
 
 import re
+import textwrap
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -8,15 +9,17 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from parrichards.arrays import Floats
 from parrichards.case.wording import AXES
-from parrichards.results.reader import Result
+from parrichards.results.reader import Result, calendar_of, case_units
 
 INK = "#22262b"
 WATER_TABLE = "#e11d62"
+OPEN_WATER, OPEN_WATER_EDGE = "#d5eaf7", "#1f78b4"
 WETNESS = LinearSegmentedColormap.from_list(
     "wetness", ["#fdf3de", "#f0dfa9", "#cfdca4", "#9ad0b2", "#62bcc6", "#3c9ad0", "#2a69b8"]
 )
@@ -26,8 +29,17 @@ QUANTITIES = {
     "theta": r"Water content $\theta$",
     "saturation": "Saturation",
     "flux": "Darcy flux",
+    "total_head": "Total head $H$",
+    "pore_pressure": "Pore pressure $u$",
     "flow": "Cumulative flow",
+    "rate": "Flow across",
 }
+
+# For ticks that are years, months, days, hours, minutes or seconds apart: their labels, the label of a tick at which
+# the next larger unit begins, and the note at the axis's end.
+_DATES = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"]
+_ROUND_DATES = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+_PERIODS = ["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"]
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
@@ -55,6 +67,20 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout=ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.06))
 
 
+def page(result: Result, width: float, height: float) -> Figure:
+    """A figure under the result's title."""
+    figure = new_figure(width, height)
+    unfinished = "" if result.status == "complete" else " (unfinished run)"
+    if title := (result.title + unfinished).strip():
+        figure.suptitle("\n".join(map(literal, textwrap.wrap(title, int(11 * width), max_lines=3))))
+    return figure
+
+
+def line_look(k: int) -> dict[str, Any]:
+    """The colour and dashes of the kth line of a chart."""
+    return {"color": LINES[k % len(LINES)], "linestyle": ("-", "--", ":")[k // len(LINES) % 3]}
+
+
 def literal(text: str) -> str:
     """A user's text, such that Matplotlib shows it as written."""
     text = "".join(character if character.isprintable() else " " for character in text).replace("$", r"\$")
@@ -71,8 +97,13 @@ def with_unit(label: str, unit: str) -> str:
     return f"{label} ({'–' if unit in ('', '1', '-') else literal(unit)})"
 
 
+def quantity_label(quantity: str, unit: str) -> str:
+    plain = quantity.replace("_", " ").replace("/", ": ")
+    return with_unit(QUANTITIES.get(quantity) or literal(plain[:1].upper() + plain[1:]), unit)
+
+
 def field_label(result: Result, field: str) -> str:
-    return with_unit(QUANTITIES[field], result.unit(field))
+    return quantity_label(field, result.unit(field))
 
 
 def axis_label(result: Result, axis: int) -> str:
@@ -81,13 +112,37 @@ def axis_label(result: Result, axis: int) -> str:
 
 
 def time_label(result: Result, time: float) -> str:
+    """A date, if the case has a calendar and a second is fine enough to tell its outputs apart."""
+    calendar = calendar_of(result)
+    if calendar and np.diff(result.times).min(initial=np.inf) >= calendar.second:
+        return calendar.spelt([time, *result.times[:50]], seconds=True)[0]
     return f"$t$ = {time:.6g} {literal(result.time_unit)}"
 
 
-def suction_threshold(result: Result, heads: Floats) -> float | None:
-    """Where a scale of heads should turn from linear to logarithmic, if they reach far into dry soil."""
-    metre = {"mm": 1000.0, "cm": 100.0}.get(result.length_unit, 1.0)
-    return 0.1 * metre if np.min(heads) < -30 * metre and np.max(heads) > 0.1 * np.min(heads) else None
+def along_time(result: Result, times: Floats) -> Any:
+    """What is drawn along a `time_axis` for these times."""
+    calendar = calendar_of(result)
+    return calendar.dates(times) if calendar else times
+
+
+def time_axis(axes: Axes, result: Result) -> None:
+    if calendar_of(result) is None:
+        axes.set_xlabel(with_unit("Time", result.time_unit))
+        return
+    ticks = AutoDateLocator(minticks=3, maxticks=10)
+    axes.xaxis.set_major_locator(ticks)
+    axes.xaxis.set_major_formatter(
+        ConciseDateFormatter(ticks, formats=_DATES, zero_formats=_ROUND_DATES, offset_formats=_PERIODS)
+    )
+    axes.set_xlabel("Date")
+
+
+def suction_threshold(result: Result, quantity: str, values: Floats) -> float | None:
+    """Where a scale of heads or pressures should turn from linear to logarithmic, if they reach far into dry soil."""
+    if quantity not in ("head", "total_head", "pore_pressure"):
+        return None
+    metre = 10.0 if quantity == "pore_pressure" else case_units(result).metre  # in kPa, to a round number
+    return 0.1 * metre if np.min(values) < -30 * metre and np.max(values) > 0.1 * np.min(values) else None
 
 
 def tidy(axes: Axes) -> None:

@@ -1,0 +1,98 @@
+"""The columns of the balance and the probes: their rates, and their values at times of one's own choosing."""
+
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from parrichards.arrays import Floats
+from parrichards.errors import InputError
+from parrichards.results.reader import Result, flows_by_rate
+
+ROUNDING = 1e-9  # of the run's length: times closer than this are the same
+_NOT_WATER = ("/head", "/total_head")  # in a column, a head has the same unit as an amount of water
+
+
+def column(result: Result, name: str) -> Floats:
+    """A column of `balance` or `probes`, or a rate, with the rows filled in that have no record of it."""
+    recorded = result.balance.get(name, result.probes.get(name))
+    if name in unrecorded_rates(result):
+        estimate = _slope(result.balance["time"], column(result, flows_by_rate(result)[name]))
+        return estimate if recorded is None else np.where(np.isnan(recorded), estimate, recorded)
+    if recorded is None:
+        known = dict.fromkeys([*result.balance, *result.probes, *flows_by_rate(result)])
+        raise InputError(f'{result.path}: there is no column "{name}". It has {", ".join(known)}.')
+    return recorded
+
+
+def unrecorded_rates(result: Result) -> list[str]:
+    """The rates that the solver did not record, in all rows or in those from before the run was resumed."""
+    recorded = result.balance | result.probes
+    return [name for name in flows_by_rate(result) if np.isnan(recorded.get(name, np.nan)).any()]
+
+
+def require_flows(result: Result) -> None:
+    if not flows_by_rate(result):
+        raise InputError(f"{result.path}: it has no rates, since its case has no boundary, source, roots or plane.")
+
+
+def rate_notice(result: Result) -> str:
+    return (
+        f"{result.path} lacks a record of its rates, so they are differences of its cumulative flows. "
+        "These blur a sudden change over the steps on each side of it."
+    )
+
+
+def _slope(times: Floats, values: Floats) -> Floats:
+    """At each row, that of the parabola through it and its neighbours; at the ends, that of the chord."""
+    return np.gradient(values, times) if len(times) > 1 else np.full(len(times), np.nan)
+
+
+def is_water(result: Result, name: str) -> bool:
+    """Whether a column is an amount of water, stored or cumulative, so that its change over a day has a meaning."""
+    a_height = name.endswith(_NOT_WATER) if name in result.probes else name.startswith("level/")
+    return result.unit(name) == result.unit("storage") and not a_height
+
+
+def reached(result: Result) -> float:
+    """The time of the last row."""
+    if len(result.balance["time"]) < 2:
+        raise InputError(f"{result.path}: its run has recorded no step yet (status: {result.status}).")
+    return float(result.balance["time"][-1])
+
+
+def at_times(result: Result, name: str, times: Floats) -> Floats:
+    """Linear between the rows, which keeps the water of a cumulative column. Nothing is extrapolated."""
+    values, end = column(result, name), reached(result)
+    for time in times[~((times >= -ROUNDING * end) & (times <= (1 + ROUNDING) * end))][:1]:
+        raise InputError(
+            f"{result.path}: time {time:g} lies outside its run, which goes from 0 to {end:g} {result.time_unit} "
+            f"(status: {result.status})."
+        )
+    return np.asarray(np.interp(times, result.balance["time"], values))
+
+
+def interpolation_notice(result: Result, wanted: Iterable[Floats]) -> list[str]:
+    """A caution, if steps were thinned out of the record and some of these times fall between its rows."""
+    rows, times = result.balance["time"], np.concatenate(list(wanted))
+    after = np.clip(np.searchsorted(rows, times), 1, len(rows) - 1)
+    between = np.minimum(times - rows[after - 1], rows[after] - times) > ROUNDING * rows[-1]
+    if len(rows) > result.solver["steps"] or not between.any():
+        return []
+    widest = (rows[after] - rows[after - 1])[between].max()
+    return [
+        f"{result.path} keeps {len(rows) - 1:,} of its {result.solver['steps']:,} steps, so values are interpolated "
+        f"between rows up to {widest:.3g} {result.time_unit} apart. For exact ones, put these times in time.output."
+    ]
+
+
+def demands(result: Result) -> dict[str, tuple[str, str]]:
+    """The potential and the actual column of each atmosphere's evaporation, and of the roots' transpiration."""
+    potentials = [name for name in result.balance if fnmatchcase(name, "surface/*/potential_evaporation")]
+    pairs = {
+        f"{name.split('/')[1]}: evaporation": (name, name.removesuffix("potential_evaporation") + "evaporation")
+        for name in potentials
+    }
+    if "roots/potential" in result.balance:
+        pairs["transpiration"] = ("roots/potential", "roots/actual")
+    return pairs
