@@ -7,28 +7,52 @@ from parrichards.flow.assembly import System, crossing_flow, link_flow
 from parrichards.flow.equations import Equations
 from parrichards.flow.medium import main_curves
 from parrichards.jit import inline, kernel
+from parrichards.nodes.network import Network
+
+_FLAT = 1e-6  # a node's edges do not span a direction in which their matrix is this share of its largest
 
 
 def darcy_flux(equations: Equations) -> Floats:
-    """(own, dim), at the system's heads, whose ghosts must be up to date.
-
-    The flux `q` at a node solves `(sum T d d') q = sum Q d`, over its edges `d` with weights `T` and flows `Q`.
-    """
+    """(own, dim), at the system's heads, whose ghosts must be up to date."""
     network = equations.network
-    own, dim = network.halo.own, network.coordinates.shape[1]
-    points = np.ascontiguousarray(network.coordinates)
-    flux = _moments(equations.system, points)
-    # A lattice's matrices are diagonal.
-    spread = np.zeros((own, dim, dim if network.axes is None else 1))
-    for edges in (network.edges, network.strands):
-        _spread(edges.i, edges.j, edges.weight, points, spread)
-    if network.axes is None:
-        flux = np.asarray(np.linalg.solve(spread, flux[..., None])[..., 0])
-    else:
-        flux /= spread[..., 0]
+    flux = fit_flux(network, _moments(equations.system, np.ascontiguousarray(network.coordinates)))
     if any(soil.anisotropy != 1 for soil in equations.case.soils):
         flux[:, :-1] *= equations.soils.mean("anisotropy")[:, None]  # which the weights hold too
     return flux
+
+
+def fit_flux(network: Network, moments: Floats) -> Floats:
+    """The flux `q` that solves `(sum T d d') q = sum Q d`, over a node's edges `d` with weights `T` and flows `Q`.
+
+    `moments` are the right sides. As `T d` is the face's area vector, a uniform flux is found exactly. A node whose
+    edges lie in one line or plane, as at a sharp toe, gets the part of the flux along them.
+    """
+    points = np.ascontiguousarray(network.coordinates)
+    own, dim = moments.shape
+    diagonal = network.axes is not None  # as a lattice's matrices are
+    spread = np.zeros((own, dim, 1 if diagonal else dim))
+    for edges in (network.edges, network.strands):
+        _spread(edges.i, edges.j, edges.weight, points, spread)
+    if diagonal:
+        moments /= spread[..., 0]
+        return moments
+    scale = np.sqrt(np.maximum(np.einsum("naa->na", spread), 1e-300))
+    scale = np.maximum(scale, _FLAT * scale.max(axis=1, keepdims=True))
+    spread /= scale[:, :, None] * scale[:, None, :]
+    right = (moments / scale)[..., None]
+    flat = np.linalg.det(spread) < _FLAT
+    least = np.linalg.pinv(spread[flat] * scale[flat, :, None] * scale[flat, None, :], _FLAT) @ moments[flat, :, None]
+    spread[flat] = np.eye(dim)
+    flux = np.linalg.solve(spread, right)[..., 0] / scale
+    flux[flat] = least[..., 0]
+    return np.asarray(flux)
+
+
+@kernel
+def add_moments(moments: Floats, points: Floats, i: Integers, j: Integers, flow: Floats) -> None:
+    """Add `Q d` at the own ends of edges whose flows from `i` to `j` are given."""
+    for k in range(len(i)):
+        _add_moment(moments, points, i[k], j[k], flow[k])
 
 
 @kernel

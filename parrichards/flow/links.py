@@ -55,7 +55,7 @@ def wire(network: Network, soils: Soils, sparsity: Sparsity) -> Wiring:
     across = Crossings(
         *_ends(i, j, sparsity),
         indices(soil),
-        soils.factor(contrast, soil),
+        soils.factor(contrast, soil, np.column_stack([i, j])),
         strands.weight[~same, None] * contrast / resistance,
         drop[:, None] * np.column_stack([part, 1 - part]),
         np.zeros(len(i)),
@@ -76,5 +76,5 @@ def _links(edges: Edges, soil: Integers, soils: Soils, sparsity: Sparsity, own_c
     factor: Floats = np.ones(len(soil)) if own_curves else NONE
     if soils.varies:
         contrast = 2 / (1 / soils.contrast(edges.i, soil) + 1 / soils.contrast(edges.j, soil))
-        weight, factor = weight * contrast, soils.factor(contrast, soil) if own_curves else NONE
+        weight, factor = weight * contrast, soils.factor(contrast, soil, edges.i, edges.j) if own_curves else NONE
     return Links(*_ends(edges.i, edges.j, sparsity), weight, factor, indices(soil if own_curves else soil[:0].copy()))

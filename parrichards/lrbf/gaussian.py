@@ -1,7 +1,8 @@
-"""Gaussian LRBF stencils on a uniform lattice, for the published scheme.
+"""Gaussian LRBF stencils, for the published scheme.
 
-With the paper's shape parameter and spacing the local matrices are singular to double precision, so each distinct
-stencil is solved once in decimal arithmetic, with as many digits as it needs.
+With the paper's shape parameter and spacing the local matrices are singular to double precision. On a uniform lattice
+each distinct stencil is solved once in decimal arithmetic, with as many digits as it needs. On scattered nodes no two
+are alike, so there the Gaussians are kept from being that flat, and polynomials restore the accuracy.
 """
 
 import math
@@ -12,6 +13,15 @@ from functools import cache
 import numpy as np
 
 from parrichards.arrays import Floats, Integers, listed
+
+# The range of the shape parameter times a scattered stencil's RMS radius. Flatter Gaussians make the matrix singular,
+# and sharper ones no longer reach from one node to the next.
+_FLATTEST, _SHARPEST = 1.0, 3.0
+
+# How much more a miss on linear and on quadratic functions counts than one on the Gaussians. Linear ones come first,
+# because uniform flow must pass exactly even in an acute corner, where no positive weights fit all quadratics.
+_LINEAR, _QUADRATIC = 1e8, 1e5
+_NUGGET = 1e-12  # keeps the matrix positive definite in spite of rounding
 
 
 def reach(shape: Sequence[int], count: int) -> int:
@@ -62,3 +72,40 @@ def weights(offsets: Integers, spacing: Floats, shape: float, values_at: Integer
             system[:, k:] -= np.outer(system[:, k], pivot)
             system[k, k:] = pivot
         return system[:, len(offsets) :].T.astype(float)
+
+
+def positive_laplacians(offsets: Floats, normals: Floats, shape: float) -> tuple[Floats, Floats]:
+    """Weights w (n, k) and b (n,), none negative, with  Laplacian u = sum_k w_k (u_k - u_0) + b du/dn  at each centre.
+
+    `offsets` are (n, k, dim). `normals` (n, dim) are outward unit vectors on the boundary, and zero inside.
+
+    The LRBF weights, from Gaussians with quadratic polynomials, are those that are exact on quadratics and have the
+    least error in the Gaussians' own norm. Here that least is sought among weights that are not negative. The result
+    is the LRBF stencil of the nodes that keep a weight, and it cannot draw a dry node's potential below zero.
+    """
+    from scipy.optimize import nnls
+
+    count, size, dim = offsets.shape
+    radius = np.sqrt((offsets**2).sum(axis=2).mean(axis=1))
+    x = offsets / radius[:, None, None]
+    c2 = np.clip(shape * radius, _FLATTEST, _SHARPEST)[:, None] ** 2
+    r2 = (x**2).sum(axis=2)
+    psi = np.exp(-c2 * r2)
+
+    # The inner products of the data (the k differences, then du/dn) with each other, and with the Laplacian.
+    gram = np.zeros((count, size + 1, size + 1))
+    between = r2[:, :, None] + r2[:, None, :] - 2 * x @ x.transpose(0, 2, 1)
+    gram[:, :-1, :-1] = np.exp(-c2[:, :, None] * between) - psi[:, :, None] - psi[:, None, :] + 1
+    gram[:, -1, :-1] = gram[:, :-1, -1] = 2 * c2 * psi * np.einsum("nka,na->nk", x, normals)
+    gram[:, -1, -1:] = 2 * c2
+    laplacian = np.pad((4 * c2**2 * r2 - 2 * dim * c2) * psi + 2 * dim * c2, ((0, 0), (0, 1)))
+    lower = np.linalg.cholesky(gram + _NUGGET * np.eye(size + 1))
+
+    a, b = np.tril_indices(dim)
+    linear = np.concatenate([x, normals[:, None]], axis=1)
+    quadratic = np.pad(x[:, :, a] * x[:, :, b], ((0, 0), (0, 1), (0, 0)))
+    matrix = np.concatenate([_LINEAR * linear, _QUADRATIC * quadratic, lower], axis=2).transpose(0, 2, 1)
+    wanted = np.tile(np.r_[np.zeros(dim), 2 * _QUADRATIC * (a == b)], (count, 1))
+    right = np.concatenate([wanted, np.linalg.solve(lower, laplacian[..., None])[..., 0]], axis=1)
+    found = np.array([nnls(*problem, maxiter=100 * size)[0] for problem in zip(matrix, right, strict=True)])
+    return found[:, :-1] / radius[:, None] ** 2, found[:, -1] * normals.any(axis=1) / radius

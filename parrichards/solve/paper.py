@@ -9,6 +9,7 @@ from parrichards.case.model import Case
 from parrichards.case.wording import length_to
 from parrichards.errors import SolverError
 from parrichards.flow.paper.equations import Equations
+from parrichards.flow.paper.limits import stencil_size
 from parrichards.flow.paper.transform import STUCK
 from parrichards.nodes.network import Network
 from parrichards.solve.clock import Clock
@@ -18,7 +19,8 @@ from parrichards.solve.picard import Picard
 from parrichards.solve.scheme import Column, State, Work
 
 _DEFAULT_STEPS = 2000
-_MOST_HALVINGS = 12
+_MOST_FAILURES = 12  # beyond those that progress has made up for; the step is then 1/4096 of its length, or crawls
+_FAILURES_A_STEP = 4  # that a full step's progress makes up for
 
 
 class Paper:
@@ -36,6 +38,7 @@ class Paper:
         self._booked: Floats = np.zeros(len(case.boundaries))
         self._start = self._measure()[:1]
         self._stuck_steps: Floats = np.zeros(1)
+        self._failures = 0.0
         self.columns = _columns(case)
         self._options = Options(f"{case.solver.petsc} {petsc_options}")
         try:
@@ -49,11 +52,14 @@ class Paper:
         return self._clock.now
 
     def advance(self, until: float) -> None:
-        """A step whose iteration does not settle is halved; the next one has the full length again."""
+        """A step whose iteration does not settle is halved; the next one has the full length again.
+
+        The run fails once the failed tries outrun its progress, so that it does not crawl.
+        """
         equations, picard, end = self._equations, self._picard, self._clock.propose(until)[0]
         if until - end < 1e-5 * self._clock.step:  # the rounding of many steps adds up
             end = until
-        for _ in range(_MOST_HALVINGS):
+        while True:
             step = end - self.time
             just_before = end - min(1e-12 * end, step / 2)
             picard.phi[:] = self._phi
@@ -66,10 +72,13 @@ class Paper:
                 self._phi[:] = picard.phi
                 self._clock.accept(end, 1.0, 1, 1.0, False)
                 self.work.steps += 1
+                self._failures = max(self._failures - _FAILURES_A_STEP * step / self._clock.step, 0.0)
                 return
             self.work.failed_steps += 1
+            self._failures += 1
+            if self._failures >= _MOST_FAILURES:
+                raise self._failure(step)
             end = self.time + step / 2
-        raise self._failure(step)
 
     def record(self) -> Floats:
         storage, *probes = self._measure()
@@ -111,11 +120,15 @@ class Paper:
                 f"in {self._stuck_steps[0]:.0f} of its steps the published scheme kept crossing the air-entry "
                 "head, where its coefficients jump. The nodes that did so were taken as saturated for that step."
             )
-        flatness = case.solver.shape * self._equations.system.stencils.spacing[:-1].max(initial=0.0)
-        if flatness > 0.02:
+        if self.work.failed_steps:
             found.append(
-                f"solver.shape times the horizontal spacing is {flatness:.2g}. Gaussians do not reproduce a constant, "
-                f"so closed sides leak by about the square of that. The shape is in 1/{case.units.length}: lower it."
+                f"the published scheme's Picard iteration did not settle in {self.work.failed_steps} tries, and those "
+                "steps were halved. Its error depends on the step, so set a shorter time.step to keep them equal."
+            )
+        if case.solver.stencil not in (None, stencil_size(case)):
+            found.append(
+                f"solver.stencil = {case.solver.stencil} is too few for scattered nodes, so {stencil_size(case)} were "
+                "used. Leave it out, or set more."
             )
         return found
 
@@ -137,9 +150,9 @@ class Paper:
         head = self._equations.transform.head(self._phi, self._equations.own)
         where = worst_node(case, self._network, self._picard.change, head)
         return SolverError(
-            f"{case.name}: the published scheme's Picard iteration did not settle at t = {self.time:.6g} {time}, even "
-            f"with a step of {step:.3g} {time}. It moved most at {where}. "
-            'Try closer nodes along z, a larger solver.picard_tolerance, or solver.scheme = "conservative".'
+            f"{case.name}: the published scheme's Picard iteration did not settle at t = {self.time:.6g} {time}, and "
+            f"halving the step did not cure it. With a step of {step:.3g} {time} {self._picard.cause}. "
+            f'It moved most at {where}. {self._picard.cure}; or use solver.scheme = "conservative".'
         )
 
 

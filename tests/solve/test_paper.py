@@ -12,7 +12,6 @@ from parrichards.case.load import case_from_dict, load_case
 from parrichards.errors import InputError, SolverError
 from parrichards.flow.paper.equations import Equations
 from parrichards.flow.paper.limits import refuse_unsupported
-from parrichards.flow.paper.rows import assemble
 from parrichards.nodes.build import build_network
 from parrichards.parallel.startup import world
 from parrichards.solve.conservative import Conservative
@@ -92,7 +91,7 @@ def test_interior_rows_are_the_finite_differences_of_the_paper(count, solver):
     system.now.phi[:], system.before[:] = (equations.transform.phi(head, equations.own) for head in (h, old))
     np.testing.assert_allclose(system.now.phi, transform(h), rtol=1e-12)
     np.testing.assert_allclose(equations.transform.head(system.now.phi, equations.own), h, rtol=1e-12)
-    assemble(system, step)
+    equations.rows.assemble(system, equations.rows.stencils, step)
 
     for index in np.ndindex(*(np.array(count) - 2)):
         i = np.ravel_multi_index(np.add(index, 1), count)
@@ -193,7 +192,6 @@ def test_an_iteration_that_cannot_settle_says_when_and_where():
         ({"soils": {**COREY, "beta": 1.5}}, "lambda times beta"),
         ({"soils": {**COREY, "anisotropy": 2}}, "anisotropy"),
         ({"nodes": {"x": [0, 0.5, 1], "z": [0, 0.1, 1]}}, "nodes.z is graded"),
-        ({"nodes": {"spacing": 0.1, "layout": "scattered"}}, "cloud|scattered"),
         ({"solver": {"stencil": 3}}, "stencil"),
         ({"boundaries": [boundary("right", "seepage")]}, "seepage"),
         ({"source": [{"name": "s", "at": [0.5, 0.5], "discharge": 1}]}, "source"),

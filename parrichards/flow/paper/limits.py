@@ -5,15 +5,22 @@ from math import prod
 
 import numpy as np
 
+from parrichards.arrays import Floats
 from parrichards.case.model import Case
 from parrichards.case.wording import AXES
 from parrichards.errors import InputError
 from parrichards.soils.brooks_corey import BrooksCorey
 
 _LARGEST_STENCIL = 50
+_SCATTERED_STENCIL = {
+    2: 19,
+    3: 45,
+}  # two rings of an even cloud; fewer may have no positive weights that fit quadratics
 
 
 def stencil_size(case: Case) -> int:
+    if case.nodes.axes is None:
+        return max(case.solver.stencil or 0, _SCATTERED_STENCIL[case.domain.dim])
     return case.solver.stencil or 2 * case.domain.dim + 1
 
 
@@ -25,18 +32,8 @@ def refuse_unsupported(case: Case) -> None:
 
 
 def _faults(case: Case) -> Iterator[str]:
-    axes = case.nodes.axes
-    if axes is None:
-        yield "needs a uniform lattice (nodes.count), not a cloud of scattered nodes"
-        return
-    for name, axis in zip(AXES[len(axes)], axes, strict=True):
-        if np.ptp(np.diff(axis)) > 1e-6 * (axis[1] - axis[0]):
-            yield f"needs a uniform lattice (nodes.count), but nodes.{name} is graded"
-        if len(axis) < 3:
-            yield f"needs at least 3 nodes along each axis, but nodes.count gives {len(axis)} along {name}"
-    least, most = 2 * len(axes) + 1, min(prod(map(len, axes)), _LARGEST_STENCIL)
-    if not least <= stencil_size(case) <= most:
-        yield f"takes a solver.stencil of {least} to {most} nodes here, not {stencil_size(case)}"
+    if case.nodes.axes is not None:
+        yield from _lattice_faults(case, case.nodes.axes)
     for soil in case.soils:
         if not isinstance(soil.retention, BrooksCorey):
             yield f'needs model = "brooks-corey", but soil "{soil.name}" has another model'
@@ -56,3 +53,14 @@ def _faults(case: Case) -> Iterator[str]:
         "a probe's plane": any(probe.plane for probe in case.probes),
     }
     yield from (f"cannot do {name}" for name, used in features.items() if used)
+
+
+def _lattice_faults(case: Case, axes: tuple[Floats, ...]) -> Iterator[str]:
+    for name, axis in zip(AXES[len(axes)], axes, strict=True):
+        if np.ptp(np.diff(axis)) > 1e-6 * (axis[1] - axis[0]):
+            yield f"needs a uniform lattice (nodes.count) or scattered nodes, but nodes.{name} is graded"
+        if len(axis) < 3:
+            yield f"needs at least 3 nodes along each axis, but nodes.count gives {len(axis)} along {name}"
+    least, most = 2 * len(axes) + 1, min(prod(map(len, axes)), _LARGEST_STENCIL)
+    if not least <= stencil_size(case) <= most:
+        yield f"takes a solver.stencil of {least} to {most} nodes here, not {stencil_size(case)}"

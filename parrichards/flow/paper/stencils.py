@@ -30,6 +30,7 @@ class Stencils(NamedTuple):
     start: Integers  # (own + 1,) of each node's slots in the two arrays below
     column: Integers
     place: Integers  # in the matrix's values
+    operator: Floats  # (2 dim + 2,) room for one row's coefficients
 
 
 def stencils_of(case: Case, network: Network, grid: Grid) -> tuple[Stencils, Numbering, Sparsity]:
@@ -51,7 +52,8 @@ def stencils_of(case: Case, network: Network, grid: Grid) -> tuple[Stencils, Num
     del reached
     row = np.repeat(np.arange(len(own), dtype=np.int32), np.diff(start))
     sparsity = Sparsity(halo, [(row, column)])
-    return Stencils(kinds, spacing, kind, start, column, sparsity.locate(row, column)), numbering, sparsity
+    place, operator = sparsity.locate(row, column), np.zeros(2 * grid.dim + 2)
+    return Stencils(kinds, spacing, kind, start, column, place, operator), numbering, sparsity
 
 
 def _kinds(case: Case, grid: Grid, own: Integers, spacing: Floats) -> tuple[Integers, list[Integers], Kinds]:
@@ -76,6 +78,8 @@ def _kinds(case: Case, grid: Grid, own: Integers, spacing: Floats) -> tuple[Inte
             rows = gaussian.weights(domain, spacing, case.solver.shape, 0 * cross, normal)
             kinds.axis[number], kinds.outward[number] = normal, 1.0 if before[normal] else -1.0
             rows[-1] *= kinds.outward[number]
+            # Gaussians do not reproduce a constant, so a closed side would leak: interpolate phi less the centre's.
+            rows[-1, 0] = -rows[-1, 1:].sum()
         used = (abs(rows) > 1e-20 * abs(rows).max(1, keepdims=True)).any(0)
         kinds.weights[number, :, : used.sum()] = rows[:, used]
         offsets.append(domain[used])
