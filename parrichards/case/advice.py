@@ -16,6 +16,7 @@ def _is_bare(entry: Section, key: str) -> bool:
     """A value that carries its own unit was meant."""
     value = entry.data.get(key)
     own = "unit" in value if isinstance(value, dict) else isinstance(value, str) and is_quantity(value)
+    own = own or value == "weather"
     return key in entry and not own and f"{key}_unit" not in entry
 
 

@@ -8,7 +8,7 @@ from parrichards.case.model import Case
 from parrichards.case.schema import LISTED, entry_name
 from parrichards.case.wording import printable, show
 
-_FREE = {"title", "output"}
+_FREE = {"title", "output", "fit"}
 # Of these tables only one key matters, given here with its default.
 _KEPT: dict[str, dict[str, str | None]] = {"time": {"start": None}, "solver": {"scheme": "conservative"}}
 

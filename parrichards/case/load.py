@@ -24,6 +24,7 @@ from parrichards.case.reading import Reading
 from parrichards.case.section import Section
 from parrichards.case.text import decode, read_bytes
 from parrichards.case.units import LENGTHS, TIMES, units_of
+from parrichards.case.weather.read import read_weather, with_unused_weather
 from parrichards.case.wording import printable
 from parrichards.errors import InputError
 
@@ -63,6 +64,7 @@ def _checked(data: Mapping[str, Any], reading: Reading, overrides: Sequence[str]
     reading.domain = read_domain(case.table("domain", schema.DOMAIN))
     nodes = read_nodes(case.table("nodes", schema.NODES))
     soils = read_soils(case)
+    read_weather(case)
     accounts = {"roots": "the roots' uptake"}  # boundaries and sources share the balance's names
     return Case(
         name=reading.name,
@@ -81,7 +83,8 @@ def _checked(data: Mapping[str, Any], reading: Reading, overrides: Sequence[str]
         output=read_output(case.table("output", schema.OUTPUT)),
         text=_as_toml(case.data) if text is None or changed else text,
         inputs=reading.inputs,
-        warnings=tuple(dict.fromkeys(reading.warnings)),
+        warnings=tuple(dict.fromkeys(with_unused_weather(reading))),
+        series=tuple(reading.series),
     )
 
 

@@ -36,6 +36,17 @@ class Field(Protocol):
 
 
 @dataclass(frozen=True)
+class NamedSeries:
+    """A series that came from a table, for `check` to describe."""
+
+    name: str
+    source: str
+    field: Field
+    dimension: tuple[int, int]  # the powers of length and of time
+    unit: str = ""  # if it is not the case's own
+
+
+@dataclass(frozen=True)
 class Units:
     length: str
     time: str
@@ -188,3 +199,4 @@ class Case:
     output: Output = Output()
     inputs: Mapping[str, str] = field(default_factory=dict)  # each file read, as written, to its SHA-256
     warnings: tuple[str, ...] = ()
+    series: tuple[NamedSeries, ...] = ()

@@ -3,10 +3,14 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from parrichards.case.model import Domain, Units
+from parrichards.case.model import Domain, NamedSeries, Units
 from parrichards.case.tables import Table
 from parrichards.case.units import units_of
+
+if TYPE_CHECKING:
+    from parrichards.case.values.rows import Rows
 
 
 @dataclass
@@ -21,4 +25,7 @@ class Reading:
     domain: Domain = Domain(1, (0.0,), (1.0,))
     inputs: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    series: list[NamedSeries] = field(default_factory=list)
+    weather: dict[str, "Rows"] = field(default_factory=dict)  # what [weather] gives, by the key that may take it
+    weather_taken: set[str] = field(default_factory=set)
     tables: dict[tuple[str, str | None], Table] = field(default_factory=dict)  # so that a file is parsed once

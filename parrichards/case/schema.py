@@ -42,6 +42,7 @@ _MOMENTS = Form((list,), "a list of times or dates")
 LISTED = ("soil", "boundary", "source", "probe")
 CASE: Keys = {
     "title": _TEXT,
+    "weather": _TABLE,
     **dict.fromkeys(("units", "domain", "nodes", "initial", "roots", "time", "solver", "output"), _TABLE),
     **{
         name: Form((list[dict],), f"a list of tables. Begin each with [[{name}]], in double brackets")
@@ -108,10 +109,30 @@ SOLVER: Keys = {
     "stencil": _WHOLE,
 }
 OUTPUT: Keys = {"file": _TEXT, "fields": Form((list[str],), 'a list such as ["theta"]'), "checkpoint_every": _AMOUNT}
+_CODES = Form((_Amount, list[_Amount]), 'a code, or a list of them, such as [-1, "T"]')
+OF_FILE: Keys = {
+    **dict.fromkeys(("file", "time_unit", "date_order", "decimal", "stamp"), _TEXT),
+    "time_column": Form((str, list[str]), 'a column\'s name, or a list such as ["YEAR", "DOY"]'),
+    "missing": _CODES,
+    "fill": Form((_Amount,), 'a number, or "linear"'),
+}
 DATA: Keys = {
-    **dict.fromkeys(("file", "column", "unit", "interpolate", "time_unit", "date_order", "decimal"), _TEXT),
+    **dict.fromkeys(("column", "unit", "interpolate"), _TEXT),
+    **OF_FILE,
+    "trace": _CODES,
+    "factor": _FIELD,
     "time": _MOMENTS,
     "value": Form((list[_Amount],), "a list of numbers"),
+}
+_COLUMN = Form((str, dict), 'a column\'s name, a table such as { column = ... }, or a constant like "2 m/s"')
+WEATHER: Keys = {
+    **OF_FILE,
+    **dict.fromkeys(("rain", "reference", "t_min", "t_max", "temperature", "radiation", "sunshine", "wind"), _COLUMN),
+    **dict.fromkeys(("humidity", "humidity_min", "humidity_max"), _COLUMN),
+    **dict.fromkeys(("dew_point", "vapour_pressure", "vapour_deficit"), _COLUMN),
+    "method": _TEXT,
+    **dict.fromkeys(("latitude", "elevation", "wind_height", "extinction", "interception"), _AMOUNT),
+    **dict.fromkeys(("crop_factor", "leaf_area", "cover"), _FIELD),
 }
 
 # What other programs and textbooks call these keys, in small letters.

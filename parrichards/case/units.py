@@ -18,12 +18,12 @@ _SIZES: dict[str, tuple[Fraction, Dimension]] = {
     name: (Fraction(str(size)), dimension)
     for names, size, dimension in [
         ("um μm", "1e-6", LENGTH),
-        ("mm", "1e-3", LENGTH),
+        ("mm millimeter millimeters millimetre millimetres", "1e-3", LENGTH),
         ("cm", "1e-2", LENGTH),
         ("dm", "0.1", LENGTH),
         ("m", 1, LENGTH),
         ("km", 1000, LENGTH),
-        ("in inch", "0.0254", LENGTH),
+        ("in inch inches", "0.0254", LENGTH),
         ("ft", "0.3048", LENGTH),
         ("pa", _PASCAL, LENGTH),
         ("hpa mbar", 100 * _PASCAL, LENGTH),
@@ -31,7 +31,7 @@ _SIZES: dict[str, tuple[Fraction, Dimension]] = {
         ("bar", 10**5 * _PASCAL, LENGTH),
         ("mpa", 10**6 * _PASCAL, LENGTH),
         ("ml", "1e-6", (3, 0)),
-        ("l", "1e-3", (3, 0)),
+        ("l kg", "1e-3", (3, 0)),
         ("s sec second seconds", 1, TIME),
         ("min minute minutes", 60, TIME),
         ("h hr hour hours", 3600, TIME),
@@ -43,6 +43,7 @@ _SIZES: dict[str, tuple[Fraction, Dimension]] = {
     for name in names.split()
 }
 _FACTOR = re.compile(r" *([/*·⋅.]?) *([a-zμ%]+)(?:(?:\^|\*\*)?(-?\d))?")
+_MULTIPLE = re.compile(r" *(\d{1,9}(?:\.\d{1,9})?(?:e-?\d)?|1/10{1,3}) +(?=[^\d/ ])", re.ASCII)
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?) *(.*)", re.ASCII)
 
 
@@ -73,6 +74,12 @@ def parse_unit(text: str) -> tuple[Fraction, Dimension] | None:
     return (size, (length, time)) if at and 1e-60 < size < 1e60 else None
 
 
+def multiple(unit: str) -> tuple[Fraction, str]:
+    """A data file's unit, such as "0.1 mm", as its factor and the rest."""
+    found = _MULTIPLE.match(unit)
+    return (Fraction(found[1]), unit[found.end() :]) if found and Fraction(found[1]) else (Fraction(1), unit)
+
+
 def spell(dimension: Dimension, units: Units) -> str:
     """The case's own unit for this dimension; empty for a pure number."""
     powers = list(zip((units.length, units.time), dimension, strict=True))
@@ -84,14 +91,15 @@ def spell(dimension: Dimension, units: Units) -> str:
 
 
 def factor(unit: str, dimension: Dimension, units: Units) -> Fraction:
-    """What one `unit` is in the case's units."""
-    found, own = parse_unit(unit), spell(dimension, units)
+    """What one `unit` is in the case's units. It may have a factor, as "0.1 mm" has."""
+    times, rest = multiple(unit)
+    found, own = parse_unit(rest), spell(dimension, units)
     if found is None:
         known = listing([*LENGTHS, "L", "kPa", *TIMES], "and")
         raise UnitError(f"{show(unit)} is not a known unit. Units are made of {known}, as in cm/d or 1/m.")
     if found[1] != dimension:
         raise UnitError(f"its unit must be like {own}, and {show(unit)} is not." if own else "it takes no unit.")
-    return found[0] / _SIZES[units.length][0] ** dimension[0] / _SIZES[units.time][0] ** dimension[1]
+    return times * found[0] / _SIZES[units.length][0] ** dimension[0] / _SIZES[units.time][0] ** dimension[1]
 
 
 def is_quantity(text: str) -> bool:
@@ -104,13 +112,19 @@ def is_quantity(text: str) -> bool:
     return not found[2] or parse_unit(found[2]) is not None or (misspelt and "(" not in text)
 
 
+def split_quantity(text: str, example: str = "") -> tuple[float, str]:
+    """The number, and the unit if there is one. Raises UnitError."""
+    found = _QUANTITY.fullmatch(_tidy(text))
+    if found and re.match(r",\d|(?!1 */ *[^\d ])\d", found[2]):
+        raise UnitError("numbers in a case take a decimal point, and no commas or spaces.")
+    if not found or not abs(number := float(found[1])) < 1e200:
+        such = f', or a number with its unit, such as "2 {example}".' if example else "."
+        raise UnitError(f"it must be a number{such}")
+    return number, found[2]
+
+
 def quantity(text: str, dimension: Dimension, units: Units) -> float:
     """A number with or without a unit, in the case's units. Raises UnitError."""
-    found = _QUANTITY.fullmatch(_tidy(text))
-    if found and re.match(r",\d", found[2]):
-        raise UnitError("numbers in a case take a decimal point, and no commas.")
-    if not found or not abs(number := float(found[1])) < 1e200:
-        own = spell(dimension, units)
-        raise UnitError("it must be a number" + (f', or a number with its unit, such as "2 {own}".' if own else "."))
+    number, unit = split_quantity(text, spell(dimension, units))
     # In exact fractions, so that a value in the case's own unit comes back as it was written.
-    return float(Fraction(repr(number)) * factor(found[2], dimension, units)) if found[2] else number
+    return float(Fraction(repr(number)) * factor(unit, dimension, units)) if unit else number

@@ -78,6 +78,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _report(case: "Case", network: "Network", found: "Totals", counts: list[int], warnings: list[str]) -> Iterator[str]:
+    from parrichards.cli.series import series_report
+
     length, volume = case.units.length, found.soil_volume.sum()
     power = case.domain.power
 
@@ -105,6 +107,7 @@ def _report(case: "Case", network: "Network", found: "Totals", counts: list[int]
         yield from aligned(
             [(s.name, f"at {list(s.at)}" if s.at else f"volume {sized(part, power)}") for s, part in sources]
         )
+    yield from series_report(case)
     if figures := network.figures:
         yield "\nCloud"
         yield from aligned([(name, f"{x:.3g}" if isinstance(x, float) else str(x)) for name, x in figures.items()])

@@ -233,7 +233,7 @@ def test_only_physics_nodes_and_files_count_as_changes():
 
 
 def test_the_reference_page_names_everything():
-    page = (ROOT / "docs" / "case-file.md").read_text()
+    page = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
     code = set(re.findall(r"[\w-]+", " ".join(re.findall(r"`([^`\n]+)`", page))))
     groups = [keys for keys in vars(schema).values() if isinstance(keys, dict)]
     keys = {key for group in groups for key, form in group.items() if isinstance(form, schema.Form)}

@@ -82,7 +82,7 @@ def test_the_column_asked_for_settles_the_code_page(tmp_path, name, encoding):
         (CLEAN.replace("Zürich", '"wet'), "line 2: a quotation mark opens here"),
         (CLEAN.replace("rain", "rian"), 'Did you mean "rian"?'),
         (CLEAN.replace("site", "RAIN ").replace("rain", "Rain"), '2 columns are called "rain"'),
-        (CLEAN.replace("rain", "rain (mm)"), 'is in "mm", but a unit like cm/d is needed'),
+        (CLEAN.replace("rain", "rain (h)"), 'is in "h". Give a unit like "cm/d"'),
         (CLEAN.replace("2024-06-11,0,Zürich\n", ""), 'line 2: date = "2024-06-12", but the run starts 1 d before'),
         ("t,rain\n0,1\n1.4,2\n", "line 3: t = 1.4, but this last row lasts only until t = 2.8 d"),
         ("t,rain\n0,x\n1,2\n2,2\n", 'line 2: rain = "x"'),
@@ -107,7 +107,7 @@ def test_doubts_can_be_settled(tmp_path):
     assert rain(tmp_path, days, date_order="day-first") == [1, 2, 2]
     assert rain(tmp_path, "t;rain\n0;1\n2;1.234\n", decimal=".") == [1, 1, 1.234]
     assert rain(tmp_path, "t\train\tsun\n0\t1\t0,5\n2\t1.234\t1\n") == [1, 1, 1234]
-    assert "says that it is in" in refusal(tmp_path, **written(tmp_path, FORMS["own unit"], unit="cm/d"))
+    assert rain(tmp_path, FORMS["own unit"], unit="cm/d") == [0, 65, 12502.5]
 
 
 def test_a_missing_day_is_noted(tmp_path):

@@ -30,6 +30,7 @@ from parrichards.case.wording import listing, printable, show, suggestion
 from parrichards.errors import InputError
 
 _GAPS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "---", "?", ".", "#div/0!", "#value!", "inf"}
+_UNIT_IN_LEGEND = re.compile(r"[(\[]([^()[\]]*)[)\]]|\bin (0\.0*1 [\w/]+)")
 _KEPT_TABLES = 8  # a sweep may have a weather file for each member
 _kept: list[dict[tuple[Any, ...], "Table"]] = []  # see `keeping_tables`
 
@@ -93,7 +94,12 @@ class Table:
         return values
 
     def measurements(
-        self, column: str | int, missing: Sequence[Code] = (), zero: Sequence[Code] = (), needed: Flags | None = None
+        self,
+        column: str | int,
+        missing: Sequence[Code] = (),
+        zero: Sequence[Code] = (),
+        needed: Flags | None = None,
+        cure: str = "",
     ) -> Floats:
         """Values with NaN in the gaps: empty cells, NA and its like, codes such as -9999, and the codes `missing`.
 
@@ -111,7 +117,7 @@ class Table:
                 meant[cell] = np.inf
         given = np.array([meant.get(cell, 1.0) for cell in cells])
         for row in np.flatnonzero(np.isinf(given) & (True if needed is None else needed))[:1]:
-            raise self.error(int(row), column, "that is not a number.")
+            raise self.error(int(row), column, f"that is not a number.{cure}")
         values = np.where(given == 1, self._parsed(column, ["0" if cell in meant else cell for cell in cells]), given)
         for codes, value in ((zero, 0.0), (missing, np.nan)):
             values[np.isin(values, [code for code in codes if not isinstance(code, str)])] = value
@@ -119,11 +125,14 @@ class Table:
         return values
 
     def legend(self, column: int) -> list[str]:
-        """What stands in brackets in the lines above the table that explain a column: "RH = Rain (in 0.1 mm)"."""
-        start = re.compile(rf"[#!\s]*{re.escape(self.names[column])}(\s*[=:]|\s+[^\s,;|(\[])")
-        lines = [line for line in self.above if self.names[column] and start.match(line)]
+        """What may be a column's unit in a line above the table, such as "RH = Rain (in 0.1 mm)"."""
+        name = self.names[column]
+        apart = r"\s" if name.isupper() or "_" in name else r"\s\s"  # "Rain gauge at 2 (m)" is only a title
+        start = re.compile(rf"[#!\s]*{re.escape(name)}(\s*[=:]|{apart}\s*[^\s,;|(\[])")
+        joined = re.sub(r"\n {8,}(?=[a-z])", " ", "\n".join(self.above))  # an indented line goes on from the last
+        lines = [line for line in joined.split("\n") if name and start.match(line)]
         lines = [line for line in lines if split(line.lstrip("# "), self.separator) != self.names]
-        return [found for line in lines for found in re.findall(r"[(\[]([^()[\]]*)[)\]]", line)]
+        return [one or other for line in lines for one, other in _UNIT_IN_LEGEND.findall(line)]
 
     def _parsed(self, column: str | int, cells: list[str]) -> Floats:
         doubtful = (self.decimal == "," or self._may_have_decimal_commas) and numbers.may_mark_thousands(cells)

@@ -5,15 +5,25 @@ from collections.abc import Collection, Mapping
 from parrichards.case import files, schema
 from parrichards.case.expressions.parse import parse
 from parrichards.case.expressions.tree import COMPARISONS, LOGIC
-from parrichards.case.model import Field
-from parrichards.case.ranges import ANY, Range
+from parrichards.case.model import Field, NamedSeries
+from parrichards.case.ranges import ANY, NOT_NEGATIVE, Range
 from parrichards.case.section import Section
+from parrichards.case.tables import Table
+from parrichards.case.tables.clock import TIME_NAMES
 from parrichards.case.units import PLAIN, Dimension, is_quantity
 from parrichards.case.values import hdf5
 from parrichards.case.values.fields import Constant, Formula
+from parrichards.case.values.measures import in_case_units
+from parrichards.case.values.rows import Rows, read_rows
 from parrichards.case.values.samples import COORDINATES, table_field
-from parrichards.case.values.series import TIME_NAMES, file_series, inline_series
+from parrichards.case.values.series import Product, as_field, inline_rows
 from parrichards.case.wording import AXES
+
+_FROM_WEATHER = {
+    "rain": "rain",
+    "evaporation": "t_min and t_max, or reference",
+    "transpiration": "leaf_area or cover, besides the demand",
+}
 
 
 def read_formula(
@@ -59,27 +69,69 @@ def read_field(
     section: Section, key: str, dimension: Dimension, within: Range = ANY, timed: bool = False, planar: bool = False
 ) -> Field:
     """A field, or if `timed` also a series. A `planar` field is not expected to vary with height."""
+    if section[key] == "weather":
+        return _listed(section, key, dimension, _from_weather(section, key))
     if not isinstance(section[key], dict):
         return read_formula(section, key, dimension, _space(section) + ["t"] * timed, within)
     data = section.table(key, schema.DATA)
+    factor = None
+    if timed and "factor" in data:
+        factor = read_field(data, "factor", PLAIN, ANY if within.low < 0 else NOT_NEGATIVE, timed, planar)
+        data.data = {name: value for name, value in data.data.items() if name != "factor"}
+    found = _from_table(section, key, data, dimension, within, timed, planar)
+    if isinstance(found, Rows):
+        return _listed(section, key, dimension, found, factor)
+    return Product(found, factor) if factor else found
+
+
+def _from_table(
+    section: Section, key: str, data: Section, dimension: Dimension, within: Range, timed: bool, planar: bool
+) -> Field | Rows:
     if "file" not in data:
         if not timed:
             raise section.error(key, f"{key} cannot change with time, and a field's table needs a file.")
-        return inline_series(data, dimension, within)
+        return inline_rows(data, dimension, within)
     data.refuse(("time", "value"), "the values come from the file. Name its column with `column`.")
     data.data = {"column": key, **data.data}
     if data["file"].lower().endswith(hdf5.SUFFIXES):
         return hdf5.hdf5_field(data, dimension, within, planar)
     table = files.table_in(data, [data["column"], *COORDINATES, *TIME_NAMES])
     column = table.index(data["column"])
-    placed = any(table.has(name) and table.index(name) != column for name in COORDINATES)
-    timed_first = any(table.has(name) and table.index(name) == 0 for name in ("t", *TIME_NAMES))
-    if timed and (timed_first or not placed):
-        return file_series(data, table, dimension, within)
+    placed = [name for name in COORDINATES if table.has(name) and table.index(name) != column]
+    if timed and (not placed or "time_column" in data or _is_record(table, placed)):
+        return read_rows(data, table, key, in_case_units(dimension, data.reading.units), within)
     if not placed:
         axes = ", ".join(_space(section))
         raise data.error("file", f"{key} cannot change with time, so the file needs columns of coordinates: {axes}.")
     return table_field(data, table, dimension, within, planar)
+
+
+def _is_record(table: Table, coordinates: list[str]) -> bool:
+    """Whether a table is a series in spite of columns such as Y: its time comes first, or its "places" repeat."""
+    if any(table.has(name) and table.index(name) == 0 for name in ("t", *TIME_NAMES)):
+        return True
+    dated = any(map(table.is_dated, range(len(table.names))))
+    return dated and 2 * len(set(zip(*map(table.cells, coordinates), strict=True))) <= len(table.rows)
+
+
+def _from_weather(section: Section, key: str) -> Rows:
+    reading = section.reading
+    if key not in _FROM_WEATHER:
+        raise section.error(key, "[weather] gives only rain, evaporation and transpiration.")
+    if key not in reading.weather:
+        raise section.error(key, f"that needs a table [weather] with {_FROM_WEATHER[key]}.")
+    reading.weather_taken.add(key)
+    return reading.weather[key]
+
+
+def _listed(section: Section, key: str, dimension: Dimension, rows: Rows, factor: Field | None = None) -> Field:
+    """The series, noted for `check` to describe."""
+    plain = as_field(rows)
+    field = Product(plain, factor) if factor else plain
+    source = rows.source + ("" if not factor else "; times its factor" if field.uniform else "; before its factor")
+    shown = field if field.uniform else plain
+    section.reading.series.append(NamedSeries(f"{section.prefix}{key}", source, shown, dimension))
+    return field
 
 
 def _space(section: Section) -> list[str]:
