@@ -7,6 +7,9 @@ from cases import build, refusal
 from hypothesis import given
 from hypothesis import strategies as st
 
+from parrichards.case.load import case_from_dict
+from parrichards.errors import InputError
+
 TRIANGLE = [[0, 0], [100, 0], [0, 50]]
 
 
@@ -88,3 +91,23 @@ def test_a_mesh_gives_the_dimension_and_a_bad_one_is_refused_quietly(tmp_path, c
 )
 def test_refusals(domain, nodes, said):
     assert said in refusal(domain=domain, nodes=nodes)
+
+
+@pytest.mark.parametrize(
+    ("cell", "rows"),
+    [(0.000833, "520 540\n500 510"), (0.000277778, "2 2\n2 2"), (0.05, "520 540\n500 510")],
+    ids=["SRTM", "a polder", "coarse"],
+)
+def test_a_grid_in_degrees_is_refused_unless_it_has_a_unit(tmp_path, cell, rows):
+    def load(top, corner=10):
+        (tmp_path / "a.asc").write_text(
+            f"ncols 2\nnrows 2\nxllcorner {corner}\nyllcorner 50\ncellsize {cell}\n{rows}\n"
+        )
+        tables = {"domain": {"top": top, "bottom": "top - 3"}, "nodes": {"spacing": 1}, "soil": [{"class": "loam"}]}
+        rest = {"units": {"length": "m", "time": "d"}, "initial": {"head": -1}, "time": {"end": 1}}
+        return case_from_dict(tables | rest, tmp_path, "case.toml")
+
+    with pytest.raises(InputError, match='a.asc: .* degrees .* Project it.*unit = "m"'):
+        load("a.asc")
+    for case in (load({"file": "a.asc", "unit": "m"}), load("a.asc", corner=500)):
+        assert case.domain.size[:2] == pytest.approx([cell, cell])

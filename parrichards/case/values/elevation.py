@@ -21,6 +21,9 @@ from parrichards.errors import InputError
 
 SUFFIXES = (".asc", ".csv", ".txt", ".xyz", ".grd", ".dat", ".tsv")
 
+_STEEPEST = 10  # relief over the plan's width. A degree is 111 km, so a slope of 1e-4 exceeds this if read in degrees.
+_ARC_SECONDS = (1 / 9, 1 / 3, 1, 3, 7.5, 15, 30)  # the cell sizes of the published models
+
 
 @dataclass(frozen=True)
 class Elevation(Timeless):
@@ -60,13 +63,37 @@ class Elevation(Timeless):
 
 def read_elevation(data: Section) -> Elevation:
     """`unit` is that of the plan's coordinates as well as of the elevations."""
+    surface, heights = _read(data)
+    if "unit" not in data and _in_degrees(surface, heights[np.isfinite(heights)]):
+        (west, south), (east, north) = surface.low, surface.high
+        raise InputError(
+            f"{surface.shown}: its coordinates look like degrees of longitude and latitude (x from {west:.6g} to "
+            f"{east:.6g}, y from {south:.6g} to {north:.6g}), and a domain needs lengths. Project it first, for "
+            "instance to its UTM zone with gdalwarp. If so small a plan is meant, give its unit: "
+            f'{{ file = "{surface.shown}", unit = "{data.reading.units.length}" }}.'
+        )
+    return surface
+
+
+def _in_degrees(surface: Elevation, heights: Floats) -> bool:
+    """Whether the plan lies on the globe, and is either absurdly steep or spaced as the global elevation models are."""
+    if len(surface.low) != 2 or (np.maximum(abs(surface.low), abs(surface.high)) > (360, 90)).any():
+        return False
+    steep = len(heights) > 0 and np.ptp(heights) > _STEEPEST * (surface.high - surface.low).max()
+    return bool(steep or np.isclose(2 * 3600 * surface.margin[1], _ARC_SECONDS, rtol=2e-3).any())
+
+
+def _read(data: Section) -> tuple[Elevation, Floats]:
+    """The surface, and the elevations that it was made from."""
     data.allow_only((), "an elevation file", ("file", "column", "unit", "decimal"))
     shown = printable(data["file"])
     text = decode(files.contents(data, "file"), shown)[0]
     if is_esri(text):
         data.allow_only((), "an ESRI grid", ("file", "unit"))
         grid, scale = parse_esri(text, shown), files.unit_factor(data, "unit", LENGTH)
-        return _on_grid(shown, Grid(tuple(axis * scale for axis in grid.axes), grid.values * scale))
+        return _on_grid(
+            shown, Grid(tuple(axis * scale for axis in grid.axes), grid.values * scale)
+        ), grid.values * scale
     column = data.data.get("column", "z")
     table = files.table_in(data, ["x", "y", column], unnamed=["x", "y", "z"])
     if "column" not in data and not table.has("z"):
@@ -80,11 +107,11 @@ def read_elevation(data: Section) -> Elevation:
     if np.ptp(plan, axis=0).min() == 0:
         raise data.error("file", f"it must have at least two values of {' and two of '.join(names)}.")
     if found := as_grid(plan, np.where(np.isinf(z), np.nan, z), filled=0.7):
-        return _on_grid(shown, found)
+        return _on_grid(shown, found), found.values
     survey = Samples(names, plan, z, linear=True)
     if not survey.can_interpolate():
         raise data.error("file", "its points lie on one line. For a section, give only the columns x and z.")
-    return Elevation(shown, survey, plan.min(axis=0), plan.max(axis=0), np.ptp(plan, axis=0) / len(plan) ** 0.5)
+    return Elevation(shown, survey, plan.min(axis=0), plan.max(axis=0), np.ptp(plan, axis=0) / len(plan) ** 0.5), z
 
 
 def _on_grid(shown: str, grid: Grid) -> Elevation:
