@@ -11,6 +11,7 @@ import numpy as np
 
 from parrichards.arrays import Flags, Floats, Integers
 from parrichards.case.model import Depth
+from parrichards.nodes.layout import Layout
 from parrichards.parallel.halo import Halo
 
 _Record = TypeVar("_Record", "Strands", "Patch")
@@ -24,12 +25,14 @@ class Edges:
     Each edge with an own end is listed once, from its upper end `i` to its lower end `j` (level edges in
     either direction). An edge to a ghost has the same weight on both ranks. The flow along an edge is
     `weight * K * (difference in total head)`; the weight is positive, includes the soil's anisotropy,
-    and does not include Ks.
+    and does not include Ks. The face between the two cells has the area vector `weight * (x_j - x_i)`, with its
+    horizontal parts divided by the anisotropy.
     """
 
     i: Integers  # int32
     j: Integers  # int32
     weight: Floats
+    centre: Floats | None = field(default=None, kw_only=True)  # (n, dim) the faces' centroids, if cross terms need them
 
 
 @dataclass(frozen=True)
@@ -90,13 +93,18 @@ class Network:
     sources: tuple[Spread, ...]  # one for each of its sources
     probes: tuple[Spread | None, ...]  # one for each of its probes; None for a plane
     depth: Depth
-    axes: tuple[Floats, ...] | None = None  # a lattice's; `order` then counts with z fastest and x slowest
+    layout: Layout = field(default_factory=Layout)
     warnings: tuple[str, ...] = ()  # the same on every rank
     figures: Mapping[str, float] = field(default_factory=dict)  # a cloud's quality, by label; the same on every rank
 
+    @property
+    def axes(self) -> tuple[Floats, ...] | None:
+        return self.layout.axes
+
 
 def _joined(none: _Record, parts: Sequence[_Record]) -> _Record:
-    return type(none)(*(np.concatenate([getattr(part, name) for part in (none, *parts)]) for name in vars(none)))
+    names = [name for name, values in vars(none).items() if values is not None]
+    return type(none)(*(np.concatenate([getattr(part, name) for part in (none, *parts)]) for name in names))
 
 
 def join_strands(parts: Sequence[Strands]) -> Strands:

@@ -203,7 +203,9 @@ def described(network):
     row = network.halo.extend(network.order)
 
     def table(item, *nodes):
-        columns = [row[values] if name in nodes else values for name, values in vars(item).items()]
+        columns = [
+            row[values] if name in nodes else values for name, values in vars(item).items() if values is not None
+        ]
         return set(map(tuple, np.column_stack(columns).tolist()))
 
     nodal = np.column_stack([row, network.soil, network.coordinates, network.halo.extend(network.volume)])

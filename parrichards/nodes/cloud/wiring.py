@@ -46,7 +46,7 @@ def wire(case: Case, layout: Layout, soils: Overlay, main: Integers) -> tuple[Ed
     values = weights[:, 0] if len(layout.anisotropies) == 1 else weights[np.arange(len(i)), column[main[i]]]
     plain &= values > 0
     edges, strands = Edges(i[plain], j[plain], values[plain]), join_strands(parts)
-    strands = Strands(*(values[strands.weight > 0] for values in vars(strands).values()))
+    strands = Strands(*(values[strands.weight > 0] for values in vars(strands).values() if values is not None))
     if layout.axisymmetric or len(layout.anisotropies) > 1:
         _balance_vertically(case, layout, edges, strands)
     return edges, strands, tracer.warnings(halo.comm)

@@ -12,6 +12,7 @@ from parrichards.nodes.lattice.grid import Grid, chunks
 from parrichards.nodes.lattice.numbering import Numbering
 from parrichards.nodes.lattice.patches import patches
 from parrichards.nodes.lattice.spreads import around_point, over_region
+from parrichards.nodes.layout import Lattice
 from parrichards.nodes.network import Network
 from parrichards.nodes.regions.overlay import soil_overlay
 from parrichards.nodes.regions.strands import Tracer
@@ -60,6 +61,6 @@ def build_lattice(case: Case, comm: MPI.Intracomm) -> Network:
         sources=sources,
         probes=probes,
         depth=grid.depth,
-        axes=grid.axes,
+        layout=Lattice(grid.axes),
         warnings=tuple(tracer.warnings(comm)),
     )

@@ -4,7 +4,6 @@ import numpy as np
 
 from parrichards.arrays import Flags, Floats, Integers
 from parrichards.case.model import Case
-from parrichards.lrbf.lattice import axis_weights
 from parrichards.nodes.lattice.grid import Grid, chunks
 from parrichards.nodes.lattice.numbering import Numbering
 from parrichards.nodes.network import Edges, Strands, join_strands
@@ -18,7 +17,7 @@ class Wiring:
     def __init__(self, case: Case, grid: Grid, numbering: Numbering) -> None:
         self._grid, self._numbering = grid, numbering
         self._anisotropy = np.array([soil.anisotropy for soil in case.soils])
-        self._unit = [np.r_[0.0, axis_weights(axis)] for axis in grid.axes]  # of the edge that ends at each node
+        self._unit = [np.r_[0.0, 1 / np.diff(axis)] for axis in grid.axes]  # of the edge that ends at each node
         self._across = [unit.copy() for unit in self._unit]
         if grid.revolved:
             self._across[0] *= 2 * np.pi * grid.walls[0][:-1]

@@ -68,7 +68,7 @@ def check_network(case: Case, network: Network) -> list[str]:
 
 def _soil_warnings(case: Case, network: Network, volumes: Floats) -> list[str]:
     comm, unit, shares, warnings = network.halo.comm, case.units.length, network.shares, []
-    spacing = _spacing(network)
+    spacing = network.layout.spacing(network)
     for index, (soil, volume) in enumerate(zip(case.soils, volumes, strict=True)):
         name = f'soil "{soil.name}"'
         finest = min(comm.allgather(spacing.min(where=network.soil[: len(spacing)] == index, initial=np.inf)))
@@ -95,18 +95,3 @@ def _soil_warnings(case: Case, network: Network, volumes: Floats) -> list[str]:
                 f"them where water enters; and check that the soil's parameters are in {unit}."
             )
     return warnings
-
-
-def _spacing(network: Network) -> Floats:
-    """Each own node's distance to its nearest neighbour; on a lattice, to the nearest above or below."""
-    if network.axes is not None:
-        gaps = np.diff(network.axes[-1])
-        return np.minimum(np.r_[gaps, np.inf], np.r_[np.inf, gaps])[network.order % (len(gaps) + 1)]
-    spacing = np.full(network.halo.size, 1e300)
-    for edges in (network.edges, network.strands):
-        for first in range(0, len(edges.i), 2**18):
-            i, j = edges.i[first : first + 2**18], edges.j[first : first + 2**18]
-            length = np.linalg.norm(network.coordinates[i] - network.coordinates[j], axis=1)
-            np.minimum.at(spacing, i, length)
-            np.minimum.at(spacing, j, length)
-    return spacing[: network.halo.own]
