@@ -17,11 +17,13 @@ _EXAMPLES = """examples:
   parrichards export case.h5 -o end.csv --time 24 --field theta
   parrichards export case.h5 -o balance.csv --balance
   parrichards export case.h5 -o daily.csv --balance --every day --totals
+  parrichards export case.h5 -o line.csv --phreatic --time 2024-03-06
   parrichards export case.h5 -o case.vtu            case_0000.vtu and so on, and case.pvd for ParaView"""
 _SERIES = ("balance", "rates", "probes")
 _GOES_WITH: dict[str, tuple[str | None, ...]] = {
     "field": (None,),
-    "time": (None,),
+    "time": (None, "phreatic"),
+    "slice": ("phreatic",),
     "totals": ("balance", "probes"),
 }
 
@@ -72,6 +74,11 @@ def _outputs(result: Result, path: Path, options: argparse.Namespace) -> list[st
     as_table = path.suffix.lower() == ".csv"
     paths = [path] if as_table else vtk.series_paths(path, len(times))
     refuse_existing([] if options.overwrite else paths)
+    if options.subject == "phreatic":
+        planes = [selecting.chosen_plane(result, text) for text in options.slice]
+        dry = len(times) - tables.write_phreatic(result, path, times, planes)
+        none = f"There is no phreatic line within the soil at {dry} of the {counted(len(times), 'time')}."
+        return [_wrote(result, str(path)), *[none] * bool(dry)]
     fields = list(dict.fromkeys(options.field)) or result.fields
     (tables.write_fields if as_table else vtk.write_series)(result, path, fields, times)
     pieces = "" if as_table else f" and its {counted(len(times), '.vtu file')}"
@@ -89,7 +96,8 @@ def _parser() -> argparse.ArgumentParser:
     fields = f"some of {', '.join(FIELDS)} (default: those that the result stores)"
     parser.add_argument("--field", nargs="+", action="extend", default=[], choices=FIELDS, metavar="NAME", help=fields)
     selecting.add_times(parser, "all")
-    selecting.add_subjects(parser)
+    selecting.add_subjects(parser, phreatic="the points of the phreatic line")
+    selecting.add_planes(parser)
     parser.add_argument("--every", metavar="T", help='even times: "6 h", day, week, or the calendar\'s month or year')
     parser.add_argument("--totals", action="store_true", help="the water in each of those intervals, not since time 0")
     parser.add_argument("--overwrite", action="store_true", help="replace files that exist")

@@ -2,51 +2,94 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from parrichards.case import units
 from parrichards.cli import selecting
 from parrichards.cli.terminal import say
 from parrichards.errors import InputError
 from parrichards.results.files import check_picture_name
 from parrichards.results.reader import FIELDS, Result
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from parrichards.results.plots.figures import Extras
+    from parrichards.results.sections import Plane
+
 _EXAMPLES = """examples:
   parrichards plot case.h5                          water content, as case.png
   parrichards plot case.h5 --field head --time 6 12 -o heads.pdf
   parrichards plot case.h5 --slice x=0.3 z=0.6      two planes of a 3D result
+  parrichards plot dam.h5 --flow-net --time last
+  parrichards plot column.h5 --depth-time
   parrichards plot case.h5 --balance
   parrichards plot case.h5 -o case.gif              an animation"""
+_GOES_WITH: dict[str, tuple[str | None, ...]] = {
+    "field": (None, "probes", "depth-time"),
+    **dict.fromkeys(("time", "slice", "stretch"), (None, "phreatic")),
+    **dict.fromkeys(("flow_net", "equipotentials", "flow_lines"), (None,)),
+}
+_LIMITS = {"dpi": (30, 1200), "flow_lines": (2, 100), "stretch": (1e-4, 1e4)}
+_CHANNELS = 10
 
 
 def main(arguments: list[str]) -> int:
     options = _parser().parse_args(arguments)
-    result = Result(options.result)
-    series = options.subject
-    selecting.check_options(options, {"field": (None, "probes"), "time": (None,), "slice": (None,)})
-    path = options.output or Path(f"{result.path.stem}{f'-{series}' if series else ''}.png")
-    suffix = path.suffix.lower()
+    result, subject = Result(options.result), options.subject
+    selecting.check_options(options, _GOES_WITH)
+    kind = subject or "flow-net" * options.flow_net
+    path = options.output or Path(f"{result.path.stem}{f'-{kind}' if kind else ''}.png")
+    animated = path.suffix.lower() == ".gif"
     check_picture_name(path, ".gif")
-    if series and suffix == ".gif":
-        raise InputError(f"{path}: --{series} has nothing to animate. End the name in .png or .pdf.")
-    if options.dpi is not None and not 30 <= options.dpi <= 1200:
-        raise InputError(f"--dpi {options.dpi:g}: this must lie between 30 and 1200.")
+    if subject and animated:
+        raise InputError(f"{path}: --{subject} has nothing to animate. End the name in .png or .pdf.")
+    for name, (low, high) in _LIMITS.items():
+        if (value := getattr(options, name)) is not None and not low <= value <= high:
+            raise InputError(f"--{name.replace('_', '-')} {value:g}: this must lie between {low:g} and {high:g}.")
+    times = selecting.chosen_times(result, options.time)
     planes = [selecting.chosen_plane(result, text) for text in options.slice]
-    choice = options.field, selecting.chosen_times(result, options.time), planes
     resolution = {"dpi": options.dpi} if options.dpi else {}
 
-    from parrichards.results.plots import figures, saving
+    from parrichards.results.plots import figures, history, saving
 
-    if series == "probes":
-        saving.save(figures.probe_picture(result, options.field), path, **resolution)
-    elif series:
-        saving.save(
-            (figures.balance_picture if series == "balance" else figures.rate_picture)(result), path, **resolution
-        )
-    elif suffix == ".gif":
-        saving.save_animation(figures.frames(result, *choice), path, **resolution)
+    if animated:
+        frames = figures.frames(result, options.field, times, planes, _extras(result, options))
+        saving.save_animation(frames, path, **resolution)
     else:
-        saving.save(figures.picture(result, *choice), path, **resolution)
+        saving.save(_picture(result, options, times, planes), path, **resolution)
     say(f"Wrote {path}")
+    if subject == "depth-time" and len(result.times) <= history.FEW_OUTPUTS:
+        say(f"It is interpolated between {len(result.times)} outputs. For more, set time.output = {{ every = ... }}.")
     return 0
+
+
+def _picture(result: Result, options: argparse.Namespace, times: list[float], planes: "list[Plane]") -> "Figure":
+    from parrichards.results.plots import figures, history
+
+    match options.subject:
+        case "balance":
+            return figures.balance_picture(result)
+        case "rates":
+            return figures.rate_picture(result)
+        case "probes":
+            return figures.probe_picture(result, options.field)
+        case "depth-time":
+            return history.depth_time_picture(result, options.field)
+        case "phreatic":
+            return history.phreatic_picture(result, times, planes, options.stretch)
+    return figures.picture(result, options.field, times, planes, _extras(result, options))
+
+
+def _extras(result: Result, options: argparse.Namespace) -> "Extras":
+    from parrichards.results.plots.figures import Extras
+
+    given = f"--equipotentials {options.equipotentials}"
+    step = selecting.amount(result, given, options.equipotentials, units.LENGTH) if options.equipotentials else None
+    if step is not None and step <= 0:
+        raise InputError(f"{given}: the step in total head must be positive.")
+    channels = options.flow_lines or (_CHANNELS if options.flow_net else None)
+    return Extras(options.flow_net or options.equipotentials is not None, step, channels, options.stretch)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -61,6 +104,14 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--field", choices=FIELDS, help="what to draw (default: theta, and head too in 1D)")
     selecting.add_times(parser, "a few, from first to last")
     selecting.add_planes(parser)
-    selecting.add_subjects(parser)
+    selecting.add_subjects(
+        parser, phreatic="the phreatic line at several times", depth_time="a field over depth and time"
+    )
+    add = parser.add_argument_group("on a section").add_argument
+    add("--flow-net", action="store_true", help="equipotentials and flow lines, over the total head")
+    add("--equipotentials", nargs="?", const="", metavar="STEP", help="lines of total head, this far apart")
+    purpose = f"lines that part the flow into N equal channels (default: {_CHANNELS})"
+    add("--flow-lines", nargs="?", const=_CHANNELS, type=int, metavar="N", help=purpose)
+    add("--stretch", type=float, metavar="F", help="the vertical exaggeration: 1 is true to scale")
     parser.add_argument("--dpi", type=float, help="dots an inch (default: 200, or 100 for an animation)")
     return parser

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
 from functools import cached_property
@@ -173,6 +173,20 @@ class Result:
             place = ", ".join(f"{x:g}" for x in where[~sampler.inside][0])
             raise InputError(f"{self.path}: the point ({place}) {self.length_unit} lies outside the domain.")
         return values
+
+    def phreatic_lines(self, time: When | None = None, plane: Mapping[str, float] | None = None) -> list[Floats]:
+        """The lines of zero pressure head at an output time, each as points (n, dim), the longest first.
+
+        A 3D result needs a `plane`, such as {"y": 5}. In a column each line is one point, and the lowest comes first.
+        """
+        from parrichards.results.phreatic import phreatic_lines
+
+        if plane is None and self.dim < 3:
+            return phreatic_lines(self, time)
+        if not isinstance(plane, Mapping) or len(plane) != 1 or not plane.keys() <= {*AXES[3]}:
+            raise InputError(f'{self.path}: give the plane of a 3D result like plane={{"y": 5}}, not as {plane!r}.')
+        ((axis, position),) = plane.items()
+        return phreatic_lines(self, time, (AXES[3].index(axis), position))
 
     def unit(self, name: str) -> str:
         """The unit of a field, or of a column of `balance` or `probes`; "1" for a pure number."""

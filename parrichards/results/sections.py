@@ -1,14 +1,16 @@
 """Plane sections of a result: which nodes they need, and how their points join up."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from parrichards.arrays import Floats, Integers
+from parrichards.arrays import Flags, Floats, Integers, any_in_row
 from parrichards.case.wording import AXES
 from parrichards.errors import InputError
 from parrichards.results import cells
-from parrichards.results.reader import Result, main_field
+from parrichards.results.mesh import Line, Mesh, lattice_triangles
+from parrichards.results.reader import Result, When, main_field
 from parrichards.results.sampling import Cloud, Sampler, lattice_sampler, weighted
 
 Plane = tuple[int, float]
@@ -34,7 +36,37 @@ class Section:
         """The axes that run across the page and up it."""
         return [axis for axis in range(self.result.dim) if self.plane is None or axis != self.plane[0]]
 
-    def values(self, name: str, time: float | None) -> Floats:
+    @property
+    def is_upright(self) -> bool:
+        return self.across[1] == self.result.dim - 1
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        if self.grid is not None:
+            return Mesh(self.points, lattice_triangles(*map(len, self.grid)))
+        assert self.triangles is not None
+        return Mesh(self.points, self.triangles)
+
+    @cached_property
+    def on_rim(self) -> Flags:
+        if self.grid is not None:  # known without pairing up the triangles' edges
+            return any_in_row((self.points == self.points[0]) | (self.points == self.points[-1]))
+        return np.isin(np.arange(len(self.points)), np.concatenate([ring.edges[:, 0] for ring in self.mesh.rim]))
+
+    def contours(self, values: Floats, level: float) -> list[Line]:
+        """On a lattice, without the points on its cells' diagonals, which would put a zigzag in the lines."""
+        lines = self.mesh.contours(values, level)
+        if self.grid is None:
+            return lines
+        kept = [any_in_row(self.points[line.edges[:, 0]] == self.points[line.edges[:, 1]]) for line in lines]
+        for keep in kept:
+            keep[[0, -1]] = True
+        return [
+            Line(line.edges[keep], line.shares[keep], line.triangles[keep[:-1]])
+            for line, keep in zip(lines, kept, strict=True)
+        ]
+
+    def values(self, name: str, time: When | None) -> Floats:
         return self.sampler(self.result.field(name, time, self.sampler.nodes))
 
 

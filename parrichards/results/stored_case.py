@@ -20,6 +20,7 @@ class Face:
     where: str | bool
     type: str
     has_open_water: bool
+    has_suction: bool  # a seepage face that opens at a head other than zero
 
 
 class StoredCase:
@@ -36,7 +37,14 @@ class StoredCase:
     def faces(self) -> list[Face]:
         """In the case's order: where two overlap, the later one wins."""
         return [
-            Face(name, b["side"], b.get("where", True), b["type"], b["type"] == "water-level" or "water_level" in b)
+            Face(
+                name,
+                b["side"],
+                b.get("where", True),
+                b["type"],
+                has_open_water=b["type"] == "water-level" or "water_level" in b,
+                has_suction=b["type"] == "seepage" and b.get("value", 0) != 0,
+            )
             for name, b in self._entries("boundary").items()
         ]
 

@@ -49,13 +49,15 @@ def test_info_tells_a_killed_run_from_a_live_one(typed):
     [
         ("", "r.png", b"\x89PNG"),
         ("--balance", "r-balance.png", b"\x89PNG"),
+        ("--depth-time --field pore_pressure", "r-depth-time.png", b"\x89PNG"),
+        ("--phreatic", "r-phreatic.png", b"\x89PNG"),
         ("--rates", "r-rates.png", b"\x89PNG"),
         ("--probes -o p.PDF", "p.PDF", b"%PDF"),
         ("--field flux --time '60 min' last -o a.gif", "a.gif", b"GIF8"),
     ],
 )
 def test_plot(typed, options, name, start):
-    assert typed(f"plot r.h5 --dpi 30 {options}") == f"Wrote {name}"
+    assert typed(f"plot r.h5 --dpi 30 {options}").split()[:2] == ["Wrote", name]
     assert Path(name).read_bytes().startswith(start)
 
 
@@ -93,6 +95,12 @@ def test_an_export_compares_equal_and_is_not_replaced_unasked(typed):
         ("export r.h5 -o r.csv --balance --every month", "no time.start"),
         ("export r.h5 -o r.csv --every 0.5", "no output at time 0.5"),
         ("compare r.h5 r.h5 -o c.png", "only sensors"),
+        ("plot r.h5 --flow-net", "only a section has a flow net"),
+        ("plot r.h5 --flow-lines 0", "between 2 and 100"),
+        ("plot r.h5 --stretch nan", "must lie between"),
+        ("plot r.h5 --equipotentials 0", "must be positive"),
+        ("plot r.h5 --probes --flow-net", "--flow-net does not go with --probes"),
+        ("export r.h5 -o r.csv --slice y=1", "--slice needs one of --phreatic"),
         ("compare r.h5 absent.csv", "absent.csv"),
         ("new colum", "Did you mean column?"),
         ("new ../cli/new", "no example"),

@@ -1,4 +1,4 @@
-"""CSV files of a result's fields, balance, rates and probes, in the case's units, with dates if it has them."""
+"""CSV files of a result's fields, phreatic lines and series, in the case's units, with dates if it has them."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -11,7 +11,9 @@ from parrichards.case.wording import AXES
 from parrichards.errors import InputError
 from parrichards.results import columns
 from parrichards.results.files import replacing
+from parrichards.results.phreatic import lines_in_space, phreatic_lines
 from parrichards.results.reader import Result, calendar_of, flows_by_rate
+from parrichards.results.sections import Plane, section
 
 _ROWS = 50_000  # formatted at once
 
@@ -30,6 +32,20 @@ def write_fields(result: Result, path: Path, fields: Sequence[str], times: Seque
                 yield np.column_stack([*place, *values, result.volume[nodes], result.soil[nodes]])
 
     _write(result, path, [*axes, *names, "volume", "soil"], times, blocks())
+
+
+def write_phreatic(result: Result, path: Path, times: Sequence[float], planes: Sequence[Plane]) -> int:
+    """A row for each point. The lines of each time are numbered from 0. Returns how many times have any."""
+    parts = [section(result, plane) for plane in planes] or ([section(result)] if result.dim > 1 else [])
+    blocks, wet = [], 0
+    for time in times:
+        lines = (
+            [line for part in parts for line in lines_in_space(part, time)] if parts else phreatic_lines(result, time)
+        )
+        blocks += [np.column_stack([np.tile([time, k], (len(line), 1)), line]) for k, line in enumerate(lines)]
+        wet += bool(lines)
+    _write(result, path, ["line", *AXES[result.dim]], times, blocks)
+    return wet
 
 
 def write_balance(result: Result, path: Path, times: Floats | None = None, totals: bool = False) -> None:

@@ -12,7 +12,7 @@ from matplotlib.transforms import Affine2D
 from parrichards.arrays import Floats
 from parrichards.results.plots.maps import paint
 from parrichards.results.plots.scale import Scale
-from parrichards.results.plots.style import INK, axis_label, number, time_label
+from parrichards.results.plots.style import INK, axis_label, number, round_stretch, time_label
 from parrichards.results.reader import Result
 from parrichards.results.sections import Section, in_space, section
 
@@ -29,6 +29,7 @@ class Block:
     view: Floats
     near: Floats  # the corner of the box that faces the viewer, at its base
     far: Floats
+    stretch: Floats  # of each axis
 
     @property
     def shape(self) -> float:
@@ -56,8 +57,8 @@ def cut_block(result: Result, through: Floats) -> Block:
     turn = _TURN if away[0] == away[1] else -_TURN  # the viewer walks round the block, which is never mirrored
     right = away[1] * np.array([np.cos(turn), -np.sin(turn), 0])
     up = np.array([-right[1] * np.sin(_TILT), right[0] * np.sin(_TILT), np.cos(_TILT)])
-    shown = np.maximum(size, size.max() / 4)  # a thin domain is stretched
-    return Block(result, faces, np.array([right, up]) * shown / size / size.max(), near, far)
+    stretch = np.array([round_stretch(size.max() / 4 / length) for length in size])  # of a thin domain
+    return Block(result, faces, np.array([right, up]) * stretch / size.max(), near, far, stretch)
 
 
 def draw_block(axes: Axes, block: Block, time: float | None, scale: Scale) -> None:
@@ -103,4 +104,5 @@ def _draw_ruler(axes: Axes, block: Block, axis: int, start: Floats, tick: Floats
             axes.annotate(number(mark), tuple(place(mark) + 0.07 * tick), ha="center", va="center", size=8)
     slope = np.degrees(np.arctan(np.divide(*block.view[::-1, axis]))) if axis < 2 else 90
     middle = ends.mean(axis=0) + (0.19 if axis < 2 else 0.16) * tick
-    axes.annotate(axis_label(block.result, axis), tuple(middle), ha="center", va="center", rotation=slope)
+    label = axis_label(block.result, axis, block.stretch[axis], "\n")
+    axes.annotate(label, tuple(middle), ha="center", va="center", rotation=slope)

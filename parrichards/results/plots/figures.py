@@ -1,18 +1,21 @@
 """Whole pages: the picture that suits a result's dimension, its balance, its probes, an animation's frames."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Final
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from parrichards.errors import InputError
 from parrichards.results.columns import reached, require_flows
-from parrichards.results.plots import series
+from parrichards.results.plots import seepage, series
 from parrichards.results.plots.block import Block, cut_block, draw_block
-from parrichards.results.plots.maps import draw_section, line_keys, shape
+from parrichards.results.plots.maps import Contents, draw_section, line_keys
 from parrichards.results.plots.profiles import draw_profiles
-from parrichards.results.plots.scale import Scale, scale_for
+from parrichards.results.plots.scale import scale_for
+from parrichards.results.plots.sheet import Labels, Window, window_for
 from parrichards.results.plots.style import page, styled
 from parrichards.results.reader import Result, main_field, require_fields, require_probes
 from parrichards.results.sections import Plane, Section, section, wetted_centre
@@ -21,37 +24,67 @@ _MOST_PROFILES, _MOST_MAPS, _MOST_FRAMES = 9, 4, 120
 _BESIDE: Final = "outside right center"
 
 
+@dataclass(frozen=True)
+class Extras:
+    """What may be asked of a map, besides its field."""
+
+    equipotentials: bool = False
+    step: float | None = None  # of total head, between them
+    channels: int | None = None  # between flow lines
+    stretch: float | None = None  # the vertical exaggeration
+
+
+_PLAIN = Extras()
+
+
+@dataclass(frozen=True)
+class _Maps:
+    """What the pages of a picture or an animation share."""
+
+    block: Block | None
+    windows: list[Window]
+    contents: Contents
+
+
 def picture(
-    result: Result, field: str | None = None, times: Sequence[float] = (), planes: Sequence[Plane] = ()
+    result: Result,
+    field: str | None = None,
+    times: Sequence[float] = (),
+    planes: Sequence[Plane] = (),
+    extras: Extras = _PLAIN,
 ) -> Figure:
     """Profiles in 1D, maps in 2D, and slices in 3D: through the wetted soil, unless `planes` are given."""
     require_fields(result)
     with styled():
-        if result.dim == 1 and not planes:
-            return _profile_page(result, _profile_fields(result, field), times or _spread(result, _MOST_PROFILES))
-        block, sections = _views(result, planes)
-        times = times or _spread(result, _MOST_MAPS if len(sections) == 1 else 1)
-        return _map_page(block, sections, times, _shared_scale(block, sections, field, times))
+        if _is_a_column(result, planes, extras):
+            return _profile_page(result, _profile_fields(result, field), times or spread(result, _MOST_PROFILES))
+        block, sections = _views(result, planes, extras)
+        times = times or spread(result, _MOST_MAPS if len(sections) == 1 else 1)
+        return _map_page(_shared(block, sections, field, times, extras), times)
 
 
 def frames(
-    result: Result, field: str | None = None, times: Sequence[float] = (), planes: Sequence[Plane] = ()
+    result: Result,
+    field: str | None = None,
+    times: Sequence[float] = (),
+    planes: Sequence[Plane] = (),
+    extras: Extras = _PLAIN,
 ) -> Iterator[Figure]:
     """A figure for each output time, all on the same scales."""
     require_fields(result)
-    times = times or _spread(result, _MOST_FRAMES)
+    times = times or spread(result, _MOST_FRAMES)
     with styled():
-        if result.dim == 1 and not planes:
+        if _is_a_column(result, planes, extras):
             fields = _profile_fields(result, field)
             model = _profile_page(result, fields, times)
             model.legends[0].remove()
             model.legend(handles=[max(model.axes[0].lines, key=lambda line: len(str(line.get_label())))], loc=_BESIDE)
             pages = (_profile_page(result, fields, sorted({times[0], time})) for time in times)
         else:
-            block, sections = _views(result, planes)
-            scale = _shared_scale(block, sections, field, times)
-            model = _map_page(block, sections, times[-1:], scale)
-            pages = (_map_page(block, sections, [time], scale) for time in times)
+            block, sections = _views(result, planes, extras)
+            maps = _shared(block, sections, field, times, extras)
+            model = _map_page(maps, times[-1:])
+            pages = (_map_page(maps, [time]) for time in times)
         model.draw_without_rendering()
         for figure in pages:
             _lay_out_like(model, figure)
@@ -96,9 +129,15 @@ def _series_page(result: Result, panels_of: Callable[[Result], list[series.Panel
         return figure
 
 
-def _spread(result: Result, most: int) -> list[float]:
+def spread(result: Result, most: int) -> list[float]:
     """At most so many output times, evenly chosen, and always the last."""
     return list(result.times[np.unique(np.linspace(len(result.times) - 1, 0, most).round().astype(int))])
+
+
+def _is_a_column(result: Result, planes: Sequence[Plane], extras: Extras) -> bool:
+    if result.dim == 1 and extras != _PLAIN:
+        raise InputError(f"{result.path}: this result is a column, and only a section has a flow net or a stretch.")
+    return result.dim == 1 and not planes
 
 
 def _profile_fields(result: Result, field: str | None) -> list[str]:
@@ -115,8 +154,8 @@ def _profile_page(result: Result, fields: list[str], times: Sequence[float]) -> 
     return figure
 
 
-def _views(result: Result, planes: Sequence[Plane]) -> tuple[Block | None, list[Section]]:
-    if planes or result.dim == 2:
+def _views(result: Result, planes: Sequence[Plane], extras: Extras) -> tuple[Block | None, list[Section]]:
+    if planes or result.dim == 2 or extras != _PLAIN:
         return None, [section(result, plane) for plane in planes] or [section(result)]
     x, y, _ = centre = wetted_centre(result)
     if result.axes is None:
@@ -124,28 +163,44 @@ def _views(result: Result, planes: Sequence[Plane]) -> tuple[Block | None, list[
     return cut_block(result, centre), [section(result, (1, y))]
 
 
-def _shared_scale(block: Block | None, sections: list[Section], field: str | None, times: Sequence[float]) -> Scale:
+def _shared(
+    block: Block | None, sections: list[Section], field: str | None, times: Sequence[float], extras: Extras
+) -> _Maps:
+    """Under equipotentials the colours are the total head's, and keep to the same soil, unless a field is named."""
     result = sections[0].result
-    field = field or main_field(result)
-    seen = sections + [face for face, _ in (block.faces if block else [])]
-    return scale_for(result, field, (part.values(field, time) for part in seen for time in times))
+    lines = seepage.equipotentials_for(sections, times, extras.step) if extras.equipotentials else None
+    if lines and not field:
+        heads = seepage.total_heads(sections, times, lines.saturated)
+        scale = replace(scale_for(result, "total_head", heads), saturated=lines.saturated)
+    else:
+        field = field or main_field(result)
+        seen = sections + [face for face, _ in (block.faces if block else [])]
+        scale = scale_for(result, field, (part.values(field, time) for part in seen for time in times))
+    windows = [window_for(part, times, extras.stretch if part.is_upright else None) for part in sections]
+    return _Maps(block, windows, Contents(scale, lines, extras.channels))
 
 
-def _map_page(block: Block | None, sections: list[Section], times: Sequence[float], scale: Scale) -> Figure:
+def _map_page(shown: _Maps, times: Sequence[float]) -> Figure:
     """A map for each section and time, beside the block at the last of those times."""
-    panels = [(part, time) for time in times for part in sections]
-    ratio = max(map(shape, sections))
+    block, sections, scale = shown.block, shown.windows, shown.contents.scale
+    panels = [(window, time) for time in times for window in sections]
+    ratio = max(window.shape for window in sections)
     across = len(sections) if len(sections) > 1 and len(times) > 1 else _columns(len(panels), ratio, block is not None)
     down = -(-len(panels) // across)
     width = min((4.2 if block else 7.0) / across, (4.4 if block or down == 1 else 7.5) / down / ratio)
-    maps_width, maps_height = across * (width + 0.3) + 0.4, down * (width * ratio + 0.45) + 0.4
+    maps_width, maps_height = (
+        across * (width + 0.3) + 0.4,
+        down * (width * ratio + 0.45 + 0.17 * bool(shown.contents.channels and width < 4)) + 0.4,
+    )
     block_width = min(5.2, 4.6 / block.shape + 1) if block else 0
-    figure = page(sections[0].result, block_width + maps_width + 0.9, max(maps_height, 4.8 if block else 0) + 0.7)
+    figure = page(
+        sections[0].section.result, block_width + maps_width + 0.9, max(maps_height, 4.8 if block else 0) + 0.7
+    )
     whole = figure.add_gridspec(1, 2, width_ratios=[block_width, maps_width + 0.3]) if block else None
     grid = whole[1].subgridspec(down, across) if whole else figure.add_gridspec(down, across)
     maps = [figure.add_subplot(grid[k]) for k in range(len(panels))]
-    for k, (axes, (part, time)) in enumerate(zip(maps, panels, strict=True)):
-        draw_section(axes, part, scale.field, time, scale, name_soils=k < len(sections))
+    for k, (axes, (window, time)) in enumerate(zip(maps, panels, strict=True)):
+        draw_section(Labels(axes, window, width), time, shown.contents, named=k < len(sections))
         if len(sections) == 1 and k % across:
             axes.set_ylabel("")
             axes.tick_params(labelleft=False)
@@ -157,7 +212,7 @@ def _map_page(block: Block | None, sections: list[Section], times: Sequence[floa
     keys = line_keys(figure.axes)
     scale.add_bar(figure, ax=maps, shrink=0.85, aspect=7 * maps_height, pad=0.03)
     room = [Line2D([], [], visible=False, label=" ")]  # in an animation, a water table may come later
-    figure.legend(handles=keys or room, loc="outside lower center", ncols=2)
+    figure.legend(handles=keys or room, loc="outside lower center", ncols=max(int(figure.get_figwidth() / 2), 2))
     return figure
 
 

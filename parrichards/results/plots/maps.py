@@ -1,64 +1,81 @@
 """Maps of a 2D result, or of a plane through a 3D one, with soil outlines and the water table."""
 
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from contourpy import contour_generator
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
-from matplotlib.patches import PathPatch
+from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Transform
 from matplotlib.tri import Triangulation
 
-from parrichards.arrays import Floats, listed
+from parrichards.arrays import Floats
 from parrichards.case.wording import AXES
-from parrichards.results.plots.scale import Scale, magnitude, scale_for
-from parrichards.results.plots.style import INK, WATER_TABLE, WETNESS, axis_label, literal, number, time_label
+from parrichards.results import phreatic
+from parrichards.results.plots import seepage
+from parrichards.results.plots.scale import Scale, magnitude
+from parrichards.results.plots.sheet import Labels, Window
+from parrichards.results.plots.style import (
+    GROUND,
+    INK,
+    LOOKS,
+    OPEN_WATER,
+    OPEN_WATER_EDGE,
+    WETNESS,
+    literal,
+    number,
+    time_label,
+)
+from parrichards.results.reader import Result, case_of
 from parrichards.results.sections import Section, grid_points, in_space
 from parrichards.results.soil_map import soils_at
 
+_LETTER = 0.07  # inches, in a title
+_ISOBARS = 8
 _RASTER = 700  # points along each side, to trace the soils' outlines
 _ARROWS = 14  # along each side of a square map
-_WATER_TABLE: dict[str, Any] = {"color": WATER_TABLE, "linewidth": 1.5}
-_OUTLINE: dict[str, Any] = {"color": INK, "linewidth": 0.7}
+_NAME_PLACES = 300  # tried for a soil's name
 
 
-def draw_section(
-    axes: Axes,
-    section: Section,
-    field: str = "theta",
-    time: float | None = None,
-    scale: Scale | None = None,
-    name_soils: bool = True,
-) -> Scale:
-    """One map with labelled axes, at an output time (default: the last). Returns its scale, for `add_bar`."""
-    result = section.result
-    scale = scale or scale_for(result, field, [section.values(field, time)])
+@dataclass(frozen=True)
+class Contents:
+    """What all the maps of a picture show."""
+
+    scale: Scale
+    equipotentials: seepage.Equipotentials | None = None
+    channels: int | None = None  # between flow lines
+
+
+def draw_section(labels: Labels, time: float, contents: Contents, named: bool = True) -> None:
+    """One map with labelled axes, at an output time. If it is `named`, so are its soils and probes."""
+    axes, window, scale = labels.axes, labels.window, contents.scale
+    section = window.section
     paint(axes, section, time, scale, axes.transData)
-    if name_soils:
-        _name_soils(axes, section)
-    if field == "flux":
-        _draw_arrows(axes, section, time)
-    (left, bottom), (right, top) = section.points.min(axis=0), section.points.max(axis=0)
-    axes.set(xlim=(left, right), ylim=(bottom, top))
-    axes.set(xlabel=axis_label(result, section.across[0]), ylabel=axis_label(result, section.across[1]))
-    axes.set_box_aspect(shape(section))
-    for ruler in (axes.xaxis, axes.yaxis):
-        ruler.set_major_formatter(lambda value, _: number(value))
-    title = time_label(result, result.times[-1] if time is None else time)
-    between = "\n" if shape(section) > 1.2 else ",  "
-    axes.set_title(title if section.plane is None else plane_label(section) + between + title)
-    return scale
-
-
-def shape(section: Section) -> float:
-    """A map's height over its width: true to scale, unless that would leave a mere strip."""
-    width, height = np.ptp(section.points, axis=0)
-    ratio = float(height / width)
-    return ratio if 1 / 6 <= ratio <= 4 else float(np.clip(ratio, 1 / 3, 2.5))
+    seepage.draw_open_water(labels, time)
+    seepage.draw_seepage_faces(labels, time)
+    seepage.draw_probes(labels, named)
+    for line in phreatic.lines_in(section, time) if "head" in section.result.fields else ():
+        labels.keep_off(line)
+    if named:
+        name_soils(labels)
+    note = seepage.draw_flow_lines(labels, time, contents.channels) if contents.channels else ""
+    if contents.equipotentials:
+        seepage.draw_equipotentials(labels, time, contents.equipotentials)
+    elif scale.field == "pore_pressure":
+        _draw_isobars(labels, time, scale)
+    if scale.field == "flux" and not contents.channels:
+        _draw_arrows(axes, window, time)
+    window.set_up(axes)
+    parts = [*filter(None, [section.plane and plane_label(section), time_label(section.result, time), note])]
+    fits = labels.inches >= _LETTER * len(",  ".join(parts))
+    axes.set_title((",  " if fits else "\n").join(parts))
 
 
 def plane_label(section: Section) -> str:
@@ -72,41 +89,83 @@ def paint(
     axes: Axes, section: Section, time: float | None, scale: Scale, transform: Transform, window: Path | None = None
 ) -> None:
     """The colours and lines of a section, or of its part within `window`, placed by `transform`."""
-    border = PathPatch(window or _border(section), transform=transform, fill=False, zorder=3, **_OUTLINE)
+    border = PathPatch(window or _border(section), transform=transform, fill=False, **LOOKS["soil-outline"])
+    border.set_zorder(3)
     axes.add_artist(border)
-    margin = 1e-3 * np.diff(scale.levels).min()  # a plateau exactly at an end of the scale would be left blank
-    values = np.clip(magnitude(section.values(scale.field, time)), scale.levels[0] + margin, scale.levels[-1] - margin)
-    bands = _contour(
-        axes, section, values, "contourf", levels=scale.levels, cmap=WETNESS, norm=scale.norm, transform=transform
-    )
-    bands.set(edgecolor="face", linewidth=0.3)  # or seams show between the bands
-    drawn = [bands]
-    if outlines := _soil_outlines(section):
-        lines = LineCollection(outlines, transform=transform, gid="soil-outline", **_OUTLINE)
-        drawn.append(axes.add_collection(lines, autolim=False))
-    if "head" in section.result.fields:
-        head = section.values("head", time)
-        if head.min() < 0 and head.max() > 1e-6 * np.ptp(section.result.bounds[:, -1]):
-            table = _contour(axes, section, head, "contour", levels=[0], colors=WATER_TABLE, transform=transform)
-            table.set(linewidth=_WATER_TABLE["linewidth"], gid="water-table", zorder=2.5)
-            drawn.append(table)
+    values = scale.within(magnitude(section.values(scale.field, time)))
+    drawn = [_fill(axes, section, values, levels=scale.levels, cmap=WETNESS, norm=scale.norm, transform=transform)]
+    if scale.saturated and (head := section.values("head", time)).min() < (dry := -phreatic.zero_head(section.result)):
+        drawn.append(_fill(axes, section, head, levels=[2 * head.min(), dry], colors=GROUND, transform=transform))
+        drawn[-1].set(gid="unsaturated", label="Unsaturated")
+        drawn.append(_fill(axes, section, head, levels=[2 * head.min(), dry], colors=GROUND, transform=transform))
+        drawn[-1].set(
+            alpha=0.7, linewidth=0, zorder=2.45
+        )  # a veil over the flow lines, which are not part of the net here
+    drawn += _draw_soil_outlines(axes, section, transform)
+    if "head" in section.result.fields and (lines := phreatic.lines_in(section, time)):
+        table = LineCollection(
+            lines,
+            transform=transform,
+            gid="water-table",
+            label=water_table_name(section.result),
+            **LOOKS["water-table"],
+        )
+        drawn.append(axes.add_collection(table, autolim=False))
     for artist in drawn:
         artist.set_clip_path(border)
 
 
-def line_keys(panels: list[Axes]) -> list[Line2D]:
-    """Legend entries for the kinds of line that were painted on these axes."""
-    kinds = {artist.get_gid() for axes in panels for artist in axes.collections}
-    keys = [("soil-outline", "Soil boundary", _OUTLINE), ("water-table", "Water table ($h$ = 0)", _WATER_TABLE)]
-    return [Line2D([], [], label=label, **look) for kind, label, look in keys if kind in kinds]
+def water_table_name(result: Result) -> str:
+    """Those who build dams and levees have their own word for it."""
+    dammed = result.dim > 1 and any(face.has_open_water for face in case_of(result).faces)
+    return f"{'Phreatic line' if dammed else 'Water table'} ($h$ = 0)"
 
 
-def _contour(axes: Axes, section: Section, values: Floats, kind: str, **options: Any) -> Any:
+def draw_ground(axes: Axes, section: Section) -> None:
+    """The soils alone, with no field."""
+    border = PathPatch(_border(section), facecolor=GROUND, edgecolor=INK, linewidth=LOOKS["soil-outline"]["linewidth"])
+    axes.add_artist(border)
+    for outlines in _draw_soil_outlines(axes, section, axes.transData):
+        outlines.set(clip_path=border, label="")
+
+
+def line_keys(panels: list[Axes]) -> list[Artist]:
+    """Legend entries for whatever was drawn on these axes."""
+    drawn = {artist.get_gid(): artist.get_label() for axes in panels for artist in axes.collections}
+    fills = {"open-water": (OPEN_WATER, OPEN_WATER_EDGE), "unsaturated": (GROUND, "0.6")}
+    looks = {kind: {key: value for key, value in look.items() if key != "capstyle"} for kind, look in LOOKS.items()}
+    return [
+        *(Line2D([], [], label=drawn[kind], **look) for kind, look in looks.items() if kind in drawn),
+        *(Patch(fc=face, ec=edge, lw=0.6, label=drawn[kind]) for kind, (face, edge) in fills.items() if kind in drawn),
+    ]
+
+
+def _fill(axes: Axes, section: Section, values: Floats, **options: Any) -> Any:
     if section.grid is None:
         mesh = Triangulation(section.points[:, 0], section.points[:, 1], section.triangles)
-        return getattr(axes, "tri" + kind)(mesh, values, **options)
-    u, v = section.grid
-    return getattr(axes, kind)(u, v, values.reshape(len(u), len(v)).T, **options)
+        bands: Any = axes.tricontourf(mesh, values, **options)
+    else:
+        u, v = section.grid
+        bands = axes.contourf(u, v, values.reshape(len(u), len(v)).T, **options)
+    bands.set(edgecolor="face", linewidth=0.3)  # or seams show between the bands
+    return bands
+
+
+def _draw_soil_outlines(axes: Axes, section: Section, transform: Transform) -> list[Any]:
+    lines = _soil_outlines(section)
+    outlines = LineCollection(
+        lines, transform=transform, gid="soil-outline", label="Soil boundary", **LOOKS["soil-outline"]
+    )
+    return [axes.add_collection(outlines, autolim=False)] if lines else []
+
+
+def _draw_isobars(labels: Labels, time: float, scale: Scale) -> None:
+    """In the saturated soil, so that a pressure can be read off without matching colours."""
+    section = labels.window.section
+    pressure = section.values("pore_pressure", time)
+    levels = MaxNLocator(_ISOBARS, steps=[1, 2, 5, 10]).tick_values(0, max(scale.levels[-1], 1e-3))[1:]
+    lines = {level: [line.along(section.points) for line in section.contours(pressure, level)] for level in levels}
+    seepage.draw_contours(labels, lines, "isobar", "Pore pressure (kPa)")
 
 
 def _border(section: Section) -> Path:
@@ -114,20 +173,7 @@ def _border(section: Section) -> Path:
     if section.triangles is None:
         (left, bottom), (right, top) = section.points[[0, -1]]
         return Path([(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)], closed=True)
-    start, end = section.triangles.ravel().astype(np.int64), np.roll(section.triangles, -1, axis=1).ravel()
-    count = np.int64(len(section.points))
-    unpaired = ~np.isin(start * count + end, end.astype(np.int64) * count + start)
-    following: dict[int, list[int]] = {}
-    for first, second in zip(listed(start[unpaired]), listed(end[unpaired]), strict=True):
-        following.setdefault(first, []).append(second)
-    rings = []
-    for first in following:
-        ring = [first]
-        while following.get(ring[-1]):
-            ring.append(following[ring[-1]].pop())
-        if len(ring) > 3:
-            rings.append(Path(section.points[ring], closed=True))
-    return Path.make_compound_path(*rings)
+    return Path.make_compound_path(*(Path(ring.along(section.points), closed=True) for ring in section.mesh.rim))
 
 
 def _in_soil(section: Section, points: Floats) -> np.ndarray:
@@ -153,31 +199,34 @@ def _soil_outlines(section: Section) -> list[Any]:
     return [line for soil in np.unique(soils)[1:] for line in contour_generator(u, v, (soils >= soil).T).lines(0.5)]
 
 
-def _name_soils(axes: Axes, section: Section) -> None:
-    """Each name goes where its soil is widest."""
+def name_soils(labels: Labels) -> None:
+    """Each name goes where its soil is widest, or as near that as there is room."""
     from scipy.ndimage import distance_transform_edt
 
+    section = labels.window.section
     u, v, soils = _soil_raster(section, 150)
     soils = np.where(_in_soil(section, grid_points((u, v))).reshape(soils.shape), soils, -1)
     for soil, name in enumerate(section.result.soil_names if len(section.result.soil_names) > 1 else ()):
-        room = distance_transform_edt(np.pad(soils == soil, 1), sampling=(0.3, shape(section)))[1:-1, 1:-1]
+        room = distance_transform_edt(np.pad(soils == soil, 1), sampling=(0.3, labels.window.shape))[1:-1, 1:-1]
         if room.any():
-            widest = np.argwhere(room >= 0.95 * room.max())
-            i, j = widest[np.argmin(np.linalg.norm(widest - widest.mean(axis=0), axis=1))]
+            widest = np.argwhere(room >= 0.5 * room.max())
+            best = np.argwhere(room >= 0.95 * room.max())
+            best = best[np.argmin(np.linalg.norm(best - best.mean(axis=0), axis=1))]
+            widest = widest[np.argsort(np.linalg.norm(widest - best, axis=1))]
+            places = [np.array([u[i], v[j]]) for i, j in widest[:: len(widest) // _NAME_PLACES + 1]]
             plate = {"boxstyle": "round,pad=0.18", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
-            label = axes.text(u[i], v[j], literal(name), ha="center", va="center", size=7.5, color=INK, bbox=plate)
-            label.set_in_layout(False)
+            labels.add(literal(name), places, 7.5, always=True, bbox=plate)
 
 
-def _draw_arrows(axes: Axes, section: Section, time: float | None) -> None:
+def _draw_arrows(axes: Axes, window: Window, time: float) -> None:
     """The direction of the flow, wherever it is more than a hundredth of the fastest."""
-    ratio = shape(section)
+    section, ratio = window.section, window.shape
     points = grid_points(_centres(section, (round(_ARROWS / ratio**0.5), round(_ARROWS * ratio**0.5))))
     points = points[_in_soil(section, points)]
     flux = section.result.sample("flux", in_space(points, section.plane), time, outside=0)[:, section.across]
     speed = magnitude(flux)
     moving = speed > 0.01 * speed.max(initial=0)
     if moving.any():
-        on_page = flux[moving] / np.ptp(section.points, axis=0) * (1, ratio)
+        on_page = flux[moving] * (1, window.stretch)
         direction = on_page / magnitude(on_page)[:, None]
         axes.quiver(*points[moving].T, *direction.T, pivot="mid", color=INK, units="inches", scale=8, width=0.009)

@@ -27,11 +27,9 @@ def draw_profiles(
     axes: Axes, result: Result, field: str, times: Sequence[float], name_soils: bool = True, **look: Any
 ) -> None:
     """A labelled line for each output time, darker as time goes on. `look` is as for Matplotlib's `plot`."""
-    colours = iter(matplotlib.colormaps["viridis"](np.linspace(0.1, 0.88, np.count_nonzero(times)))[::-1])
     profiles = [profile(result, field, time) for time in times]
-    for time, (values, z) in zip(times, profiles, strict=True):
-        start = {"color": "0.5", "linestyle": "--", "linewidth": 1} if time == 0 else {"color": next(colours)}
-        axes.plot(values, z, **{"label": time_label(result, time), **start, **look})
+    for time, (values, z), colour in zip(times, profiles, time_colours(times), strict=True):
+        axes.plot(values, z, **{"label": time_label(result, time), **colour, **look})
     drawn = np.concatenate([values[np.isfinite(values)] for values, _ in profiles])
     if threshold := suction_threshold(result, field, drawn):
         axes.set_xscale("symlog", linthresh=threshold)
@@ -40,6 +38,12 @@ def draw_profiles(
     axes.set_ylim(*result.bounds[:, -1])
     tidy(axes)
     _mark_layers(axes, result, name_soils)
+
+
+def time_colours(times: Sequence[float]) -> list[dict[str, Any]]:
+    """The look of each time's line: dashed for the start, and then darker as time goes on."""
+    colours = iter(matplotlib.colormaps["viridis"](np.linspace(0.1, 0.88, np.count_nonzero(times)))[::-1])
+    return [{"color": "0.5", "linestyle": "--", "linewidth": 1} if t == 0 else {"color": next(colours)} for t in times]
 
 
 def centre_line(result: Result) -> Floats:

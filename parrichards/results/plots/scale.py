@@ -23,10 +23,16 @@ class Scale:
     label: str
     levels: Floats
     ticks: Floats
+    saturated: bool = False  # whether only the saturated soil is coloured
 
     @property
     def norm(self) -> BoundaryNorm:
         return BoundaryNorm(self.levels, WETNESS.N)
+
+    def within(self, values: Floats) -> Floats:
+        """Just inside the scale: a plateau exactly at one of its ends would be left blank."""
+        margin = 1e-3 * np.diff(self.levels).min()
+        return np.clip(values, self.levels[0] + margin, self.levels[-1] - margin)
 
     def add_bar(self, figure: FigureBase, **placing: Any) -> None:
         """`placing` is as for Matplotlib's `colorbar`, such as `ax=` or `cax=`."""

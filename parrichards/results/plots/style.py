@@ -18,12 +18,20 @@ from parrichards.case.wording import AXES
 from parrichards.results.reader import Result, calendar_of, case_units
 
 INK = "#22262b"
-WATER_TABLE = "#e11d62"
+GROUND = "#eceae7"  # soil that is not coloured by a field
 OPEN_WATER, OPEN_WATER_EDGE = "#d5eaf7", "#1f78b4"
 WETNESS = LinearSegmentedColormap.from_list(
     "wetness", ["#fdf3de", "#f0dfa9", "#cfdca4", "#9ad0b2", "#62bcc6", "#3c9ad0", "#2a69b8"]
 )
 LINES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f"]  # safe for the colour-blind
+LOOKS: dict[str, dict[str, Any]] = {  # of each kind of line on a map
+    "soil-outline": {"color": INK, "linewidth": 0.7, "zorder": 2.48},
+    "water-table": {"color": "#e11d62", "linewidth": 1.5, "zorder": 2.5},
+    "seepage-face": {"color": "#f28e00", "linewidth": 2.6, "zorder": 3.5, "capstyle": "butt"},
+    "equipotential": {"color": "#3d4450", "linewidth": 0.55, "linestyle": (0, (4, 2.2)), "zorder": 2.2},
+    "isobar": {"color": "#3d4450", "linewidth": 0.4, "zorder": 2.2},
+    "flow-line": {"color": "#0b2f73", "linewidth": 0.7, "zorder": 2.3},
+}
 QUANTITIES = {
     "head": "Pressure head $h$",
     "theta": r"Water content $\theta$",
@@ -92,9 +100,12 @@ def number(value: float) -> str:
     return f"{value + 0:.10g}".replace("-", "−")
 
 
+def spelt_unit(unit: str) -> str:
+    return "–" if unit in ("", "1", "-") else literal(re.sub(r"\^?2", "²", re.sub(r"\^?3", "³", unit)))
+
+
 def with_unit(label: str, unit: str) -> str:
-    unit = re.sub(r"\^?2", "²", re.sub(r"\^?3", "³", unit))
-    return f"{label} ({'–' if unit in ('', '1', '-') else literal(unit)})"
+    return f"{label} ({spelt_unit(unit)})"
 
 
 def quantity_label(quantity: str, unit: str) -> str:
@@ -106,9 +117,16 @@ def field_label(result: Result, field: str) -> str:
     return quantity_label(field, result.unit(field))
 
 
-def axis_label(result: Result, axis: int) -> str:
+def axis_label(result: Result, axis: int, stretch: float = 1, between: str = " ") -> str:
+    """An axis that is drawn at a larger scale than the others says so."""
     name = "r" if result.attributes.get("axisymmetric") and axis == 0 else AXES[result.dim][axis]
-    return with_unit(f"${name}$", result.length_unit)
+    return with_unit(f"${name}$", result.length_unit) + f",{between}stretched ×{stretch:.6g}" * bool(stretch != 1)
+
+
+def round_stretch(stretch: float) -> float:
+    """The nearest factor that is easy to allow for: 1, 2, 3, 4, 5, 10, 20 and so on."""
+    choices = np.outer(10.0 ** np.arange(13), [1, 2, 3, 4, 5]).ravel()
+    return float(choices[np.argmin(abs(np.log(choices / stretch)))])
 
 
 def time_label(result: Result, time: float) -> str:
@@ -125,11 +143,19 @@ def along_time(result: Result, times: Floats) -> Any:
     return calendar.dates(times) if calendar else times
 
 
+class _DateTicks(AutoDateLocator):
+    """Matplotlib counts days afresh in each month, which sets the 29th against the 1st. The earlier is dropped."""
+
+    def __call__(self) -> Any:
+        ticks = np.asarray(super().__call__())
+        return ticks[np.append(np.diff(ticks) > 0.6 * np.median(np.diff(ticks)), True)] if len(ticks) > 2 else ticks
+
+
 def time_axis(axes: Axes, result: Result) -> None:
     if calendar_of(result) is None:
         axes.set_xlabel(with_unit("Time", result.time_unit))
         return
-    ticks = AutoDateLocator(minticks=3, maxticks=10)
+    ticks = _DateTicks(minticks=3, maxticks=10)
     axes.xaxis.set_major_locator(ticks)
     axes.xaxis.set_major_formatter(
         ConciseDateFormatter(ticks, formats=_DATES, zero_formats=_ROUND_DATES, offset_formats=_PERIODS)
