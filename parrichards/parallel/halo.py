@@ -7,6 +7,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from parrichards.arrays import Integers
+from parrichards.parallel.routing import Route, segments
 
 
 class Halo:
@@ -19,19 +20,14 @@ class Halo:
         self.size = len(own) + len(ghosts)
         self.total: int = comm.allreduce(self.own)
         self.first: int = comm.exscan(self.own) or 0
-        wanted = np.bincount(owners, minlength=comm.size).astype(np.int64)
-        offered = np.empty_like(wanted)
-        comm.Alltoall(wanted, offered)
-        asked = np.empty(offered.sum(), np.int64)
-        comm.Alltoallv([np.ascontiguousarray(ghosts, np.int64), wanted], [asked, offered])
-        self._outgoing = np.searchsorted(own, asked)
-        self._sends = _segments(offered, 0)
-        self._receives = _segments(wanted, self.own)
+        route = Route(comm, owners)
+        self._outgoing = np.searchsorted(own, route.forward(ghosts.astype(np.int64, copy=False)))
+        self._sends, self._receives = route.sources, segments(owners)
 
-    def begin(self, values: NDArray[Any]) -> list[MPI.Request]:
-        """Start to fill the ghost rows of a contiguous array. Every rank must call it, and then `finish`."""
-        outgoing = values[self._outgoing]
-        requests = [self.comm.Irecv(values[rows], rank) for rank, rows in self._receives]
+    def begin(self, values: NDArray[Any], ghosts: NDArray[Any] | None = None) -> list[MPI.Request]:
+        """Start to fill the ghost rows of a contiguous array, or else `ghosts`. Every rank must, and then `finish`."""
+        outgoing, ghosts = values[self._outgoing], values[self.own :] if ghosts is None else ghosts
+        requests = [self.comm.Irecv(ghosts[rows], rank) for rank, rows in self._receives]
         return requests + [self.comm.Isend(outgoing[rows], rank) for rank, rows in self._sends]
 
     def finish(self, requests: list[MPI.Request]) -> None:
@@ -39,13 +35,16 @@ class Halo:
 
     def exchange(self, values: NDArray[Any]) -> None:
         """Collective. Fill the ghost rows from their owners."""
-        self.finish(self.begin(values))
+        if self._sends or self._receives:
+            self.finish(self.begin(values))
 
     def collect(self, values: NDArray[Any]) -> None:
         """Collective. Add the ghost rows to their owners'."""
-        incoming = np.empty(len(self._outgoing), values.dtype)
+        if not (self._sends or self._receives):
+            return
+        incoming, ghosts = np.empty(len(self._outgoing), values.dtype), values[self.own :]
         requests = [self.comm.Irecv(incoming[rows], rank) for rank, rows in self._sends]
-        self.finish(requests + [self.comm.Isend(values[rows], rank) for rank, rows in self._receives])
+        self.finish(requests + [self.comm.Isend(ghosts[rows], rank) for rank, rows in self._receives])
         for _, rows in self._sends:
             values[self._outgoing[rows]] += incoming[rows]
 
@@ -59,8 +58,3 @@ class Halo:
     def ghost_rows(self) -> Integers:
         """Collective. Each ghost's row in a distributed vector that lists the ranks' own nodes in turn."""
         return self.extend(np.arange(self.first, self.first + self.own))[self.own :].copy()
-
-
-def _segments(counts: Integers, start: int) -> list[tuple[int, slice]]:
-    ends = start + np.cumsum(counts)
-    return [(int(rank), slice(ends[rank] - counts[rank], ends[rank])) for rank in np.flatnonzero(counts)]

@@ -35,7 +35,7 @@ class Sparsity:
         for rows, _ in pairs:
             _count(rows, count)
         end = np.cumsum(count)
-        keys = np.empty(end[-1], np.int32)
+        keys = np.empty(count.sum(), np.int32)
         free = end - count
         keys[free] = np.arange(halo.own)
         free += 1

@@ -7,7 +7,9 @@ import numpy as np
 from parrichards.arrays import Floats, Integers
 from parrichards.jit import bind, kernel, tight_kernel
 from parrichards.parallel.halo import Halo
+from parrichards.parallel.routing import Route
 from parrichards.parallel.sparsity import Sparsity
+from parrichards.parallel.startup import petsc
 from parrichards.solve.pivots import Block, PivotIlu, block_of
 
 
@@ -16,54 +18,96 @@ class Merge(NamedTuple):
 
     fine: Block
     coarse: Block
-    into: Integers  # (own + ghosts,) each fine node's coarse node
-    layer: Integers  # (own + ghosts,) each coarse node's place along z
+    into: Integers  # (own + ghosts,) each fine node's coarse node, which may be a ghost
     border_row: Integers  # the fine entries in ghost columns: their rows,
-    border_column: Integers  # their columns,
-    border_place: Integers  # and the coarse entries that they go to
-    b: Floats  # the coarse right-hand side
+    border_column: Integers  # and their columns
+    b: Floats  # the coarse right-hand side, with its ghosts
     x: Floats  # the coarse solution, with its ghosts
 
 
 class Level:
-    def __init__(self, fine: Sparsity, into: Integers, layer: Integers, halo: Halo) -> None:
-        """Collective. The level above `fine`."""
+    """The level above `fine`, whose own nodes have the places `order` in a lattice of `shape`.
+
+    Every method but `prolong` is collective.
+    """
+
+    def __init__(self, fine: Sparsity, order: Integers, shape: tuple[int, ...]) -> None:
+        comm, block = fine.halo.comm, block_of(fine)
+        self.shape = (*((count + 1) // 2 for count in shape[:-1]), shape[-1])
+        column, layer = np.divmod(fine.halo.extend(order), shape[-1])
+        halved = tuple(index // 2 for index in np.unravel_index(column, shape[:-1]))
+        place = np.ravel_multi_index((*halved, layer), self.shape)
+        del column, layer, halved
         row = np.repeat(np.arange(fine.halo.own, dtype=np.int32), np.diff(fine.rows.ghost_start))
-        border = into[row], into[fine.ghost_nodes]
-        self.sparsity = coarse = Sparsity(halo, [_pairs(block_of(fine), into), border])
-        ends = (into.view(np.uint32), layer, row, fine.ghost_nodes, coarse.locate(*border))
-        self.merge = merge = Merge(block_of(fine), block_of(coarse), *ends, np.zeros(halo.own), np.zeros(halo.size))
-        self.own_x = merge.x[: halo.own]
+        owner = _owners(fine, place, row)
+
+        # The entries that involve another rank are summed by their coarse row and column, and sent to that row's rank.
+        foreign = owner != comm.rank
+        stray = np.flatnonzero(foreign[fine.own_columns] | np.repeat(foreign[: len(order)], np.diff(block.start)))
+        self._crossing = np.append(stray, len(block.column) + np.arange(len(row)))
+        i = np.append(np.searchsorted(block.start, stray, "right") - 1, row)
+        j = np.append(fine.own_columns[stray], fine.ghost_nodes)
+        entries, sum_of = np.unique(np.column_stack([place[i], place[j], owner[j], owner[i]]), False, True, axis=0)
+        self._sum_of, self._route = sum_of.ravel(), Route(comm, entries[:, 3])
+        arrived = self._route.forward(entries)
+
+        self.order = np.unique(place[~foreign])
+        others = np.vstack([entries, arrived])[:, [2, 1]]
+        owners, ghosts = np.unique(others[others[:, 0] != comm.rank], axis=0).T
+        self._halo = halo = Halo(comm, self.order, ghosts, owners)
+        known = np.append(self.order, ghosts)
+        rising = np.argsort(known, kind="stable")
+        into, *landing = (
+            np.append(rising, 0)[np.searchsorted(known[rising], places)].astype(np.int32)  # no entry reads the rest
+            for places in (place, *arrived.T[:2])
+        )
+        self.sparsity = coarse = Sparsity(halo, [_pairs(block, into), (landing[0], landing[1])])
+        self._landing = coarse.locate(*landing)
+
+        vectors = np.zeros(halo.size), np.zeros(halo.size)
+        self._merge = merge = Merge(block, block_of(coarse), into.view(np.uint32), row, fine.ghost_nodes, *vectors)
+        self.b, self.x = merge.b[: halo.own], merge.x[: halo.own]
         self.smoother = PivotIlu(coarse)
         self._add_rows = bind(_add_rows, (merge,))
-        self.restrict = bind(_restrict, (merge,), merge.b)
-        self.residual, self.prolong = bind(_residual, (merge,), merge.b, merge.b), bind(_prolong, (merge,), merge.b)
+        layers = (known % shape[-1]).astype(np.int32)
+        self._halve = bind(_halve, (merge.coarse, coarse.rows.ghost_start, coarse.ghost_nodes, layers, merge.x))
+        self._restrict, self.prolong = bind(_restrict, (merge,), self.b), bind(_prolong, (merge,), self.b)
+        self._residual = bind(_residual, (merge,), self.b, self.b)
+        self._log_flops, self._entries = petsc().Log.logFlops, len(block.value)
 
     def set_up(self) -> None:
-        """Collective."""
+        rows = self.sparsity.rows
         self._add_rows()
-        self.sparsity.halo.collect(self.merge.x)
-        self.sparsity.rows.values[self.sparsity.rows.diagonal] += self.own_x
+        if self._halo.comm.size > 1:
+            sums = np.bincount(self._sum_of, self._merge.fine.value[self._crossing]).astype(float, copy=False)
+            rows.values[:] += np.bincount(self._landing, self._route.forward(sums), len(rows.values))
+        self._halve()
+        self._halo.collect(self._merge.x)
+        rows.values[rows.diagonal] += self.x
+        self._log_flops(self._entries + 2 * len(rows.values))
         self.smoother.factorise()
 
+    def restrict(self, b: Floats) -> None:
+        """Sum the finer level's right-hand side into this one's."""
+        self._restrict(b)
+        self._halo.collect(self._merge.b)
 
-def merge_columns(
-    halo: Halo, order: Integers, shape: tuple[int, ...], coarse: tuple[int, ...]
-) -> tuple[Integers, Integers, Halo]:
-    """Collective. The coarse nodes' places in their lattice, each fine node's coarse node, and the coarse halo."""
-    comm = halo.comm
-    columns = np.unravel_index(np.arange(order[0] // shape[-1], order[-1] // shape[-1] + 1), shape[:-1])
-    merged = np.ravel_multi_index(tuple(index // 2 for index in columns), coarse[:-1])
-    place = merged[order // shape[-1] - order[0] // shape[-1]] * shape[-1] + order % shape[-1]
-    kept = np.unique(place)
-    ends = np.cumsum(comm.allgather(len(kept)))
-    rows = np.arange(ends[comm.rank] - len(kept), ends[comm.rank])
-    into = halo.extend(np.searchsorted(kept, place) + rows[0])
-    ghosts, which = np.unique(into[halo.own :], return_inverse=True)
-    into[: halo.own] -= rows[0]
-    into[halo.own :] = len(kept) + which
-    owners: Integers = np.asarray(np.searchsorted(ends, ghosts, "right"))
-    return kept, into.astype(np.int32), Halo(comm, rows, ghosts, owners)
+    def residual(self, b: Floats, left: Floats) -> None:
+        """What is `left` of the finer level's `b` after this level's solution."""
+        self._halo.exchange(self._merge.x)
+        self._residual(b, left)
+        self._log_flops(2 * self._entries + 2 * len(b))  # with the restriction and the prolongation
+
+
+def _owners(fine: Sparsity, place: Integers, border_row: Integers) -> Integers:
+    """Collective. For each own node and ghost, the rank of its coarse node: the lowest that has a part of it."""
+    halo = fine.halo
+    merged = place[border_row] == place[fine.ghost_nodes]
+    places, family = np.unique(place[: halo.own], return_inverse=True)
+    lowest = np.full(len(places), halo.comm.rank, np.int32)
+    for _ in range(2):  # two edges lead from a column to the one across the diagonal
+        np.minimum.at(lowest, family[border_row[merged]], halo.extend(lowest[family])[fine.ghost_nodes[merged]])
+    return halo.extend(lowest[family])
 
 
 @kernel
@@ -80,36 +124,44 @@ def _pairs(fine: Block, into: Integers) -> tuple[Integers, Integers]:
 
 @tight_kernel
 def _add_rows(merge: Merge) -> None:
-    """Merged columns are twice as far apart, so level couplings count half.
-
-    The other half goes to `x`, for the diagonal of its column: the coarse level then conserves water too.
-    """
-    fine, coarse, into, layer = merge.fine, merge.coarse, merge.into, merge.layer
+    """Sum the fine entries that stay on this rank."""
+    fine, coarse, into, own = merge.fine, merge.coarse, merge.into, len(merge.coarse.diagonal)
     for k in range(len(coarse.value)):
         coarse.value[k] = 0.0
-    for k in range(len(merge.x)):
-        merge.x[k] = 0.0
     for i in range(len(fine.diagonal)):
-        row, own = into[i], 0.0
+        row, diagonal = into[i], 0.0
+        if row >= own:
+            continue
         for k in range(fine.start[i], fine.start[i + 1]):
-            column, value = into[fine.column[k]], fine.value[k]
+            column = into[fine.column[k]]
             if column == row:
-                own += value
-                continue
-            if layer[column] == layer[row]:
-                value *= 0.5
-                merge.x[column] += value
-            place = np.uint64(coarse.start[row])
-            while coarse.column[place] != column:
-                place += np.uint64(1)
-            coarse.value[place] += value
-        coarse.value[coarse.diagonal[row]] += own
-    for k in range(len(merge.border_row)):
-        column, value = into[merge.border_column[k]], fine.value[len(fine.column) + k]
-        if layer[column] == layer[into[merge.border_row[k]]]:
-            value *= 0.5
-            merge.x[column] += value
-        coarse.value[merge.border_place[k]] += value
+                diagonal += fine.value[k]
+            elif column < own:
+                place = np.uint64(coarse.start[row])
+                while coarse.column[place] != column:
+                    place += np.uint64(1)
+                coarse.value[place] += fine.value[k]
+        coarse.value[coarse.diagonal[row]] += diagonal
+
+
+@tight_kernel
+def _halve(coarse: Block, ghost_start: Integers, ghost: Integers, layer: Integers, taken: Floats) -> None:
+    """Merged columns are twice as far apart, so level couplings count half.
+
+    The half that is `taken` is for the diagonal of its column: the coarse level then conserves water too.
+    """
+    value, count = coarse.value, len(coarse.column)
+    for k in range(len(taken)):
+        taken[k] = 0.0
+    for i in range(len(coarse.diagonal)):
+        for k in range(coarse.start[i], coarse.start[i + 1]):
+            if k != coarse.diagonal[i] and layer[coarse.column[k]] == layer[i]:
+                value[k] *= 0.5
+                taken[coarse.column[k]] += value[k]
+        for n in range(ghost_start[i], ghost_start[i + 1]):
+            if layer[ghost[n]] == layer[i]:
+                value[count + n] *= 0.5
+                taken[ghost[n]] += value[count + n]
 
 
 @tight_kernel
@@ -122,7 +174,6 @@ def _restrict(merge: Merge, b: Floats) -> None:
 
 @tight_kernel
 def _residual(merge: Merge, b: Floats, left: Floats) -> None:
-    """What is `left` of `b` after the coarse solution."""
     fine, into, x = merge.fine, merge.into, merge.x
     for i in range(len(b)):
         total = b[i]

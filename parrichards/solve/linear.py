@@ -5,6 +5,8 @@ from typing import Any
 
 from parrichards.nodes.network import Network
 from parrichards.parallel.sparsity import Sparsity
+from parrichards.solve.borders import Bordered, Factors, PetscIlu
+from parrichards.solve.krylov import OneSumBicgstab
 from parrichards.solve.matrix import algebraic_multigrid, announce, shared_matrix
 from parrichards.solve.multigrid import Multigrid
 from parrichards.solve.options import Options
@@ -31,7 +33,10 @@ class LinearSolver:
         self.direct = column and sparsity.halo.comm.size == 1 and not options.chose("pc_type", "ksp_type")
         self._sets_tolerance = not self.direct and "ksp_rtol" not in options
 
-        self.ksp.setType("preonly" if self.direct else "fbcgs")
+        self._krylov = None if self.direct or "ksp_type" in options else OneSumBicgstab(sparsity.halo)
+        self.ksp.setType("python" if self._krylov else "preonly")
+        if self._krylov:
+            self.ksp.setPythonContext(self._krylov)
         self.ksp.setTolerances(rtol=1e-2, atol=1e-300, divtol=1e10, max_it=_MOST if self._chooses else 10 * _MOST)
         # Dry soil has pivots of 1e-40 that are perfectly good.
         options.suggest(pc_factor_zeropivot=0, sub_pc_factor_zeropivot=0)
@@ -39,9 +44,15 @@ class LinearSolver:
         # Each rung, with the mean iterations a solve above which the next is cheaper.
         self._ladder: list[tuple[Callable[[], None], float]] = [(self._ilu, 20), (self._algebraic, _MOST)]
         self._multigrid: Multigrid | None = None
+        self._factors: Factors | None = None  # or else PETSc's own ILU or block Jacobi
+        several, rows = sparsity.halo.comm.size > 1, sparsity.rows
         if lattice and not column and self._chooses:
-            self._pivots = PivotIlu(sparsity)
-            self._ladder[:1] = [(lambda: self._python(self._pivots), 4), (self._geometric, 20)]
+            self._factors = PivotIlu(sparsity)
+            self._ladder[:1] = [(self._ilu, 4), (self._geometric, 20)]
+        elif several and self._chooses:
+            self._factors = PetscIlu(rows.own_start, sparsity.own_columns, rows.values[: rows.own_start[-1]])
+        if self._factors and several:
+            self._factors = Bordered(sparsity, self._factors)
         self._patience = 50  # solves on a rung before the one below is tried
         self._fresh = 0.0  # the iterations that the top rung took when it was last set up
         self._climb(0)
@@ -84,26 +95,43 @@ class LinearSolver:
         self._ladder[rung][0]()
 
     def _ilu(self) -> None:
+        if self._factors:
+            self._python(self._factors)
+            return
         self._pc.setType("ilu" if self._pc.comm.size == 1 else "bjacobi")
         if self._chooses:
             self._pc.setFromOptions()
 
     def _geometric(self) -> None:
         if self._multigrid is None:
-            assert self._lattice and self._lattice.axes
+            assert self._lattice and self._lattice.axes and self._factors
             shape = tuple(map(len, self._lattice.axes))
-            self._multigrid = Multigrid(self._sparsity, self._pivots, self._lattice.order, shape, self._options)
+            self._multigrid = Multigrid(self._sparsity, self._factors, self._lattice.order, shape)
         self._python(self._multigrid)
 
     def _algebraic(self) -> None:
         algebraic_multigrid(self._pc, self._options)
 
-    def _python(self, context: object) -> None:
+    def _python(self, factors: Factors) -> None:
         self._pc.setType("python")
-        self._pc.setPythonContext(context)
+        self._pc.setPythonContext(_Preconditioner(factors))
 
     def close(self) -> None:
-        if self._multigrid:
-            self._multigrid.close()
+        if self._krylov:
+            self._krylov.close()
         for made in (self._pc, self.ksp, self.matrix):
             made.destroy()
+
+
+class _Preconditioner:
+    """The context of a PC of type "python"."""
+
+    def __init__(self, factors: Factors) -> None:
+        self._factors = factors
+
+    def setUp(self, _: Any) -> None:
+        self._factors.factorise()
+
+    def apply(self, _: Any, b: Any, x: Any) -> None:
+        with x as solution:
+            self._factors.solve(b.getArray(readonly=True), solution)

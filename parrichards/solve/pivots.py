@@ -1,17 +1,18 @@
-"""ILU(0) for a lattice's matrix, as a PETSc preconditioner that stores one number a row.
+"""ILU(0) for a lattice's matrix, which stores one number a row.
 
 No two neighbours of a lattice node are neighbours of each other, so the factorisation changes the diagonal alone.
 Sharing the other entries with the matrix saves 100 bytes a node and most of the time that factorising takes.
 Like block Jacobi, it leaves out the couplings between ranks.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from parrichards.arrays import Floats, Integers
 from parrichards.jit import bind, tight_kernel
 from parrichards.parallel.sparsity import Sparsity
+from parrichards.parallel.startup import petsc
 
 
 class Block(NamedTuple):
@@ -29,19 +30,21 @@ def block_of(sparsity: Sparsity) -> Block:
 
 
 class PivotIlu:
-    """The context of a PC of type "python". The sparsity must be symmetric."""
+    """`Factors` for a rank's block, whose sparsity must be symmetric. `solve` may write over its right-hand side."""
 
     def __init__(self, sparsity: Sparsity) -> None:
         inverse = np.zeros(sparsity.halo.own)
-        self.factorise = bind(_factorise, (*block_of(sparsity), inverse))
-        self.solve = bind(_solve, (*block_of(sparsity), inverse), inverse, inverse)
+        self._factorise = bind(_factorise, (*block_of(sparsity), inverse))
+        self._solve = bind(_solve, (*block_of(sparsity), inverse), inverse, inverse)
+        self._log_flops, self._entries = petsc().Log.logFlops, len(sparsity.own_columns)
 
-    def setUp(self, _: Any) -> None:
-        self.factorise()
+    def factorise(self) -> None:
+        self._factorise()
+        self._log_flops(1.5 * self._entries)
 
-    def apply(self, _: Any, b: Any, x: Any) -> None:
-        with x as solution:
-            self.solve(b.getArray(readonly=True), solution)
+    def solve(self, b: Floats, x: Floats) -> None:
+        self._solve(b, x)
+        self._log_flops(2 * self._entries + 2 * len(x))
 
 
 _ONE = np.uint64(1)

@@ -3,6 +3,7 @@ from solving import COREY, boundary, case, solve, start
 from support import on_ranks
 
 from parrichards.parallel.startup import petsc, world
+from parrichards.solve.pivots import PivotIlu
 
 
 def aquifer(count):
@@ -42,7 +43,7 @@ def multigrid_scales():
 def pivots_are_ilu():
     _, network, scheme = start(aquifer([7, 5, 6]))
     scheme.advance(1)
-    matrix, pivots = scheme._newton._linear.matrix, scheme._newton._linear._pivots
+    matrix, pivots = scheme._newton._linear.matrix, PivotIlu(scheme._equations.sparsity)
     theirs = petsc().PC().create(world())
     theirs.setOperators(matrix)
     theirs.setType("bjacobi")

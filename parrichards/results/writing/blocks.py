@@ -7,6 +7,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from parrichards.arrays import Integers
+from parrichards.parallel.routing import Route
 
 
 class Blocks:
@@ -19,27 +20,19 @@ class Blocks:
         self.bounds = [total * rank // comm.size for rank in range(comm.size + 1)]
         self.rows = slice(self.bounds[comm.rank], self.bounds[comm.rank + 1])
         if comm.size > 1:
-            self._owned = np.diff(np.searchsorted(order, self.bounds)).astype(np.int64)
-            self._held = np.empty_like(self._owned)
-            comm.Alltoall(self._owned, self._held)
-            self._places = self._exchange(order.astype(np.int64, copy=False), self._owned, self._held)
-            self._places -= self.rows.start
+            owned = np.diff(np.searchsorted(order, self.bounds))
+            self._route = Route(comm, np.repeat(np.arange(comm.size, dtype=np.int32), owned))
+            self._places = self._route.forward(order.astype(np.int64, copy=False)) - self.rows.start
 
     def collect(self, own: NDArray[Any]) -> NDArray[Any]:
         """The rank's block of rows, from every rank's values (own, ...)."""
         if self.comm.size == 1:
             return np.ascontiguousarray(own)
-        arrived = self._exchange(own, self._owned, self._held)
+        arrived = self._route.forward(own)
         block = np.empty_like(arrived)
         block[self._places] = arrived
         return block
 
     def deal(self, block: NDArray[Any]) -> NDArray[Any]:
         """The own nodes' values, from every rank's block."""
-        return block if self.comm.size == 1 else self._exchange(block[self._places], self._held, self._owned)
-
-    def _exchange(self, values: NDArray[Any], sent: Integers, received: Integers) -> NDArray[Any]:
-        width = int(np.prod(values.shape[1:]))
-        arrived = np.empty((received.sum(), *values.shape[1:]), values.dtype)
-        self.comm.Alltoallv([np.ascontiguousarray(values), sent * width], [arrived, received * width])
-        return arrived
+        return block if self.comm.size == 1 else self._route.backward(block[self._places])

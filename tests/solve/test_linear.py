@@ -1,0 +1,138 @@
+"""The Krylov method, the border correction and the multigrid's levels, on matrices made here."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sparse
+from support import on_ranks
+
+from parrichards.parallel.startup import petsc, world
+
+
+def lattice_matrix(shape, seed, storage=1e-3):
+    """Unsymmetric flow between neighbours, which conserves water."""
+    random, index = np.random.default_rng(seed), np.arange(np.prod(shape)).reshape(shape)
+    i, j = (np.concatenate([np.delete(index, end, axis).ravel() for axis in range(len(shape))]) for end in (-1, 0))
+    weights = np.tile(random.uniform(0.5, 2, len(i)), 2) * random.uniform(0.95, 1.05, 2 * len(i))
+    flows = sparse.csr_matrix((weights, (np.r_[i, j], np.r_[j, i])))
+    return (sparse.diags(flows.sum(axis=0).A1 + storage) - flows).tocsr()
+
+
+def divided(matrix, shape, comm):
+    """The sparsity of this rank's rows, filled, and their places."""
+    from parrichards.parallel.halo import Halo
+    from parrichards.parallel.partition import Partition
+    from parrichards.parallel.sparsity import Sparsity
+
+    partition = Partition(shape, comm.size)
+    own, ghosts = partition.nodes(comm.rank), partition.neighbours(comm.rank)
+    ghosts = ghosts[np.argsort(partition.owners(ghosts), kind="stable")]
+    mine = matrix[own][:, np.r_[own, ghosts]].tocoo()
+    sparsity = Sparsity(Halo(comm, own, ghosts, partition.owners(ghosts)), [(mine.row, mine.col)])
+    sparsity.rows.values[sparsity.locate(mine.row, mine.col)] = mine.data
+    return sparsity, own
+
+
+def own_rows(sparsity, order, total):
+    rows, places, found = sparsity.rows, sparsity.halo.extend(order), np.zeros((len(order), total))
+    row = np.concatenate([np.repeat(np.arange(len(order)), np.diff(s)) for s in (rows.own_start, rows.ghost_start)])
+    found[row, places[np.r_[sparsity.own_columns, sparsity.ghost_nodes]]] = rows.values[:-1]
+    return found
+
+
+def levels_are_those_of_one_rank():
+    from parrichards.bench.counting import Counting
+    from parrichards.solve.multigrid import Multigrid
+    from parrichards.solve.pivots import PivotIlu
+
+    for seed, shape in enumerate([(11, 9, 4), (5, 3, 7), (2, 2, 30), (37, 5), (3, 20)]):
+        comm, matrix = Counting(world()), lattice_matrix(shape, seed)
+        sparsity, own = divided(matrix, shape, comm)
+        multigrid = Multigrid(sparsity, PivotIlu(sparsity), own, shape)
+        before = comm.reductions
+        multigrid.factorise()
+        multigrid.solve(np.ones(len(own)), np.empty(len(own)))
+        assert comm.reductions == before
+        for level in multigrid._levels:
+            *plan, layer = np.indices(shape).reshape(len(shape), -1)
+            merge = np.eye(np.prod(level.shape))[np.ravel_multi_index((*(k // 2 for k in plan), layer), level.shape)]
+            matrix, shape = merge.T @ (matrix @ merge), level.shape
+            k = np.arange(len(matrix))
+            half = 0.5 * matrix * ((k[:, None] % shape[-1] == k % shape[-1]) & (k[:, None] != k))
+            matrix += np.diag(half.sum(axis=0)) - half
+            assert comm.allreduce(len(level.order)) == len(matrix)
+            np.testing.assert_allclose(own_rows(level.sparsity, level.order, len(k)), matrix[level.order], atol=1e-12)
+
+
+def solved(matrix, shape, comm, text, b, rtol):
+    """The whole solution, the iterations, the reason, and the reductions."""
+    from parrichards.solve.linear import LinearSolver
+    from parrichards.solve.options import Options
+
+    (sparsity, own), options, snes = divided(matrix, shape, comm), Options(text), petsc().SNES().create(comm)
+    linear = LinearSolver(sparsity, snes, options, False)
+    linear.ksp.setOperators(linear.matrix)
+    linear.ksp.setFromOptions()
+    linear.prepare(rtol)
+    x, right = linear.matrix.createVecs()
+    right.setArray(b[own])
+    before = getattr(comm, "reductions", 0)
+    linear.ksp.solve(right, x)
+    found = linear.ksp.getIterationNumber(), linear.ksp.getConvergedReason(), getattr(comm, "reductions", 0) - before
+    whole = np.zeros(len(b))
+    whole[own] = x.getArray()
+    for made in (x, right, snes):
+        made.destroy()
+    linear.close()
+    options.close()
+    return comm.allreduce(whole), *found
+
+
+def bicgstab_is_petscs_with_one_sum_an_iteration():
+    from parrichards.bench.counting import Counting
+
+    shape, comm = (14, 14, 6), Counting(world())
+    matrix = lattice_matrix(shape, 1, 0.05)
+    smooth, point = np.random.default_rng(0).random(matrix.shape[0]), np.eye(1, matrix.shape[0], 77)[0]
+    ours, theirs = (solved(matrix, shape, comm, f"-pc_type bjacobi {k}", smooth, 1e-3) for k in ("", "-ksp_type fbcgs"))
+    assert ours[1] == theirs[1] > 3 and ours[3] == ours[1] * (comm.size > 1)
+    np.testing.assert_allclose(ours[0], theirs[0], rtol=1e-7)
+    for b in (smooth, point, 1e-120 * smooth, 0 * smooth):
+        for text in ("", "-pc_type none", "-pc_type redundant"):  # the last is exact, and so leaves only rounding
+            x, iterations, reason, _ = solved(matrix, shape, comm, text, b, 1e-10)
+            assert reason > 0 and np.linalg.norm(matrix @ x - b) <= 2e-10 * np.linalg.norm(b)
+            assert iterations <= 2 or "redundant" not in text
+    assert solved(matrix, shape, comm, "-ksp_max_it 2", smooth, 1e-10)[2] < 0
+    assert solved(matrix, shape, comm, "", np.where(point, np.nan, smooth), 1e-3)[2] < 0
+
+
+def borders_cost_few_iterations():
+    shape = (12, 12, 12)
+    matrix, sides = lattice_matrix(shape, 2, 0.3), np.random.default_rng(1).normal(size=(3, np.prod(shape)))
+    one, blocks, corrected = (
+        sum(solved(matrix, shape, comm, text, b, 1e-8)[1] for b in sides)
+        for comm, text in ((world().Split(world().rank), ""), (world(), "-pc_type bjacobi"), (world(), ""))
+    )
+    assert corrected <= 1.15 * one < blocks
+
+
+def checks():
+    levels_are_those_of_one_rank()
+    bicgstab_is_petscs_with_one_sum_an_iteration()
+    if world().size > 1:
+        borders_cost_few_iterations()
+
+
+@pytest.mark.parametrize("ranks", [1, 6])
+def test_the_parts_of_the_linear_solve(ranks):
+    on_ranks(ranks, checks, timeout=120) if ranks > 1 else checks()
+
+
+def test_an_option_that_petsc_never_reads_is_reported():
+    from parrichards.solve.options import Options
+
+    options = Options("-ksp_rtol 1e-3 -ksp_rtoll 1e-3 -options_left 0")
+    ksp = petsc().KSP().create(world())
+    ksp.setFromOptions()
+    assert ["-ksp_rtoll." in warning for warning in options.unused()] == [True]
+    ksp.destroy()
+    options.close()
