@@ -26,22 +26,27 @@ read -ra launcher <<<"${PARRICHARDS_LAUNCHER:-srun --mpi=pmix}"
 most=${PARRICHARDS_REQUEUES:-100}
 [[ $most =~ ^(0|[1-9][0-9]*)$ ]] || refuse "PARRICHARDS_REQUEUES must be a whole number."
 
+# Launchers differ in the signals that they pass on, and in the exit status that they give back. So the run is asked
+# to stop through one file, and it gives its result's status in another.
+notes=$(mktemp -d "$PWD/.parrichards-job-XXXXXX" 2>/dev/null || mktemp -d) || refuse "no folder can be written."
+trap 'rm -r -- "$notes"' EXIT
+trap 'interrupted=true; touch "$PARRICHARDS_STOP_FILE"' USR1
+export PARRICHARDS_STOP_FILE=$notes/stop PARRICHARDS_STATUS_FILE=$notes/status
+export SLURM_KILL_BAD_EXIT=1 # or the other ranks would wait for one that has crashed
+
 # The shell acts on a signal only between commands, so the solver runs in the background, and `wait` is repeated.
 "${launcher[@]}" python -m parrichards "$1" --resume "${@:2}" &
 solver=$!
-signalled=false
-trap 'signalled=true; interrupted=true; kill -USR1 "$solver" 2>/dev/null' USR1
 interrupted=true
 while $interrupted; do
     interrupted=false
     wait "$solver"
     status=$?
 done
-
-# A signal that comes while Python is still starting ends the ranks, before anything is lost.
-if $signalled && ((status == 128 + $(kill -l USR1))); then
-    status=75
-fi
+case $(cat "$PARRICHARDS_STATUS_FILE" 2>/dev/null) in
+complete) status=0 ;;
+stopped) status=75 ;;
+esac
 
 # A cancelled job stops with 75 too, and must stay cancelled.
 if ((status == 75)) && [[ $(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T) =~ RUNNING|SIGNALING ]]; then

@@ -82,15 +82,20 @@ def stop(daemon):
         daemon.kill()
 
 
+def unable(reason):
+    """Continuous integration must not pass without these tests."""
+    (pytest.fail if os.environ.get("PARRICHARDS_TEST_SLURM") else pytest.skip)(reason)
+
+
 @pytest.fixture(scope="module")
 def slurm():
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm")))  # a socket's path is short
         cluster = Slurm(folder)
         if not all(shutil.which(name, path=cluster.environment["PATH"]) for name in PROGRAMS):
-            pytest.skip("needs slurmctld, slurmd, slurm-client, munge, slurm-wlm-basic-plugins and libpmix-dev")
+            unable("needs slurmctld, slurmd, slurm-client, munge, slurm-wlm-basic-plugins and libpmix-dev")
         if os.geteuid() != 0:
-            pytest.skip("Slurm's daemons need root")
+            unable("Slurm's daemons need root")
         folder.chmod(0o755)
         (folder / "key").touch(0o600)
         (folder / "key").write_bytes(os.urandom(128))

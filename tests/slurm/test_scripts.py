@@ -1,7 +1,9 @@
 """The job scripts, under a real Slurm."""
 
 import csv
+import os
 import re
+import signal
 
 import pytest
 from support import REFERENCE, ROOT
@@ -42,8 +44,13 @@ def ended(slurm, job):
     return slurm.state(job)
 
 
-@pytest.mark.parametrize("launcher", ["srun --mpi=pmix", "mpirun --bind-to none"])
+# Like Intel's mpirun, this one is a shell script that USR1 would kill. Like srun with KillOnBadExit, it gives 143.
+WRAPPER = '#!/bin/sh\nmpirun --bind-to none "$@" || exit 143\n'
+
+
+@pytest.mark.parametrize("launcher", ["srun --mpi=pmix", "sh wrapper"])
 def test_a_job_that_is_signalled_midway_requeues_and_completes(slurm, tmp_path, launcher):
+    (tmp_path / "wrapper").write_text(WRAPPER)
     job = submit(slurm, tmp_path, launcher)
     slurm("scancel", "--batch", "--signal=USR1", job)  # what Slurm sends near the time limit
     assert ended(slurm, job) == "PENDING", (tmp_path / "log").read_text()
@@ -59,7 +66,14 @@ def test_a_job_that_is_signalled_midway_requeues_and_completes(slurm, tmp_path, 
     assert 0.1 <= result.solver["resumed_from"] < 86400
     assert water_lost(result) < 1e-6
     assert "slower" not in (tmp_path / "log").read_text()  # the notice of a serial h5py
-    assert not (tmp_path / "injected").exists()
+    assert not (tmp_path / "injected").exists() and not list(tmp_path.glob(".*"))
+
+
+def test_a_rank_that_crashes_ends_the_job(slurm, tmp_path):
+    job = submit(slurm, tmp_path, "srun --mpi=pmix")
+    holder = re.search(r"process (\d+)", (tmp_path / ".result.h5.lock").read_text())
+    os.kill(int(holder[1]), signal.SIGKILL)
+    assert ended(slurm, job) == "FAILED"
 
 
 def test_a_cancelled_job_stays_cancelled(slurm, tmp_path):
