@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from parrichards.compiled.cache import KernelCache
+from parrichards.compiled.hooks import known_options
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,7 +39,8 @@ def bind(function: Any, fixed: tuple[Any, ...], *examples: Any) -> Callable[...,
     """Compile a kernel now, and give a call that takes arguments like `examples` after `fixed`, unchecked."""
     if not hasattr(function, "compile"):  # as under NUMBA_DISABLE_JIT
         return partial(function, *fixed)
-    return partial(function.compile(tuple(numba.typeof(value) for value in (*fixed, *examples))), *fixed)
+    entry = function.compile(tuple(numba.typeof(value) for value in (*fixed, *examples)))
+    return partial(entry if callable(entry) else function, *fixed)
 
 
 def seconds_compiling() -> float:
@@ -47,7 +49,7 @@ def seconds_compiling() -> float:
 
 
 def _compiler(**options: Any) -> Any:
-    return numba.njit(**_OPTIONS, **options)
+    return numba.njit(**known_options(_OPTIONS | options))
 
 
 def _cached(function: Function, **options: bool) -> Function:

@@ -57,10 +57,7 @@ def run(
             recorder.resume(past)
         else:
             recorder.start()
-        try:
-            written = march(scheme, recorder, pace, meter, progress if comm.rank == 0 else None)
-        except BaseException as error:
-            recorder.abandon(error)
-            raise
+        closing.on_failure = recorder.abandon
+        written = march(scheme, recorder, pace, meter, progress if comm.rank == 0 else None)
         notices(*scheme.warnings())
         return notices.outcome(path, case, written)

@@ -1,6 +1,5 @@
 """The files that a case names: finding them, noting their hashes, and reading their columns in its units."""
 
-import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,6 +14,8 @@ from parrichards.case.text import read_bytes, size_of, unreadable
 from parrichards.case.units import Dimension, UnitError, factor, parse_unit, spell
 from parrichards.case.wording import printable, show
 from parrichards.errors import InputError
+
+_PARSED_BYTES = 15  # of memory, for each byte of a text file while it is parsed
 
 
 def path_of(section: Section, key: str) -> Path:
@@ -34,24 +35,21 @@ def _existing(section: Section, key: str) -> Path:
 
 
 def contents(section: Section, key: str) -> bytes:
-    data = read_bytes(_existing(section, key), printable(section[key]), limits.DATA_BYTES)
-    section.reading.inputs[section[key]] = hashlib.sha256(data).hexdigest()
+    path = _existing(section, key)
+    data = read_bytes(path, printable(section[key]), limits.DATA_BYTES)
+    section.reading.inputs.note(section[key], path, data)
+    section.reading.inputs.memory[section[key]] = _PARSED_BYTES * len(data)
     return data
 
 
 def noted(section: Section, key: str) -> Path:
-    """The path of a file that another library will read. A huge one is hashed at its ends and in between."""
-    path, digest = _existing(section, key), hashlib.sha256()
-    size, block = path.stat().st_size, 2**20
+    """The path of a file that another library will read."""
+    path = _existing(section, key)
     try:
-        with path.open("rb") as file:
-            whole = size <= limits.DATA_BYTES
-            for offset in range(0, size, block) if whole else np.linspace(0, size - block, 64).astype(int):
-                file.seek(offset)
-                digest.update(file.read(block))
+        path.open("rb").close()
+        section.reading.inputs.note(section[key], path)
     except OSError as error:
         raise unreadable(section.given(key), error) from None
-    section.reading.inputs[section[key]] = digest.hexdigest()
     return path
 
 

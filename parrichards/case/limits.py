@@ -2,7 +2,7 @@
 
 CASE_BYTES = 16 * 2**20
 DATA_BYTES = 256 * 2**20  # of a table or an elevation grid
-FIELD_POINTS = 50_000_000  # in an HDF5 field
+FIELD_POINTS = 50_000_000  # in an HDF5 field that is not on a grid
 NESTING = 16  # of a case's lists and tables
 ENTRIES = 1000  # soils, boundaries, sources or probes
 NAME_LENGTH = 200

@@ -36,6 +36,7 @@ def load_case(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Ca
     text, guessed = decode(read_bytes(path, shown, limits.CASE_BYTES), shown)
     text = text.replace("\xa0", " ")  # no-break spaces, from web pages, look like the spaces that TOML wants
     case = _checked(parse_toml(text, name), Reading(name, path.parent), overrides, text)
+    case.inputs.case_file = path.absolute()
     if guessed:
         note = f"{name} is not valid UTF-8, and was read as {guessed}. If names look wrong, save it as UTF-8."
         return replace(case, warnings=(note, *case.warnings))

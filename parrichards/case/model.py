@@ -1,12 +1,13 @@
 """A checked case. Every number is in the case's own units."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Protocol
 
 from parrichards.arrays import Floats
+from parrichards.case.inputs import Inputs
 from parrichards.soils.retention import Retention
 
 Depth = Callable[[Floats], Floats]
@@ -197,6 +198,6 @@ class Case:
     probes: tuple[Probe, ...] = ()
     solver: Solver = Solver()
     output: Output = Output()
-    inputs: Mapping[str, str] = field(default_factory=dict)  # each file read, as written, to its SHA-256
+    inputs: Inputs = field(default_factory=Inputs)
     warnings: tuple[str, ...] = ()
     series: tuple[NamedSeries, ...] = ()

@@ -5,6 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from parrichards.case.inputs import Inputs
 from parrichards.case.model import Domain, NamedSeries, Units
 from parrichards.case.tables import Table
 from parrichards.case.units import units_of
@@ -23,7 +24,7 @@ class Reading:
     start: datetime | None = None
     end: float = 0.0
     domain: Domain = Domain(1, (0.0,), (1.0,))
-    inputs: dict[str, str] = field(default_factory=dict)
+    inputs: Inputs = field(default_factory=Inputs)
     warnings: list[str] = field(default_factory=list)
     series: list[NamedSeries] = field(default_factory=list)
     weather: dict[str, "Rows"] = field(default_factory=dict)  # what [weather] gives, by the key that may take it

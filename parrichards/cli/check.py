@@ -43,10 +43,9 @@ def main(arguments: list[str]) -> int:
     try_fields(case, network)
     warnings = [*case.warnings, *network.warnings]
     if case.initial.result is not None:
-        from parrichards.driver.start import last_head
+        from parrichards.driver.earlier import last_head
 
-        with together(comm):
-            last_head(case.initial.result, case, network, warnings.append)
+        last_head(case.initial.result, case, network, warnings.append)
     found, counts = totals(case, network), comm.allgather(network.halo.own)
     if comm.rank == 0:
         say("\n".join(_report(case, network, found, counts, warnings)))
@@ -140,5 +139,6 @@ def _overview(case: "Case", network: "Network", counts: list[int]) -> list[Seque
         *rows,
         ("Time", f"{case.time.end:g} {case.units.time}, {case.solver.scheme} scheme"),
         ("Memory", f"about {in_bytes(needed)}, and {in_bytes(LIBRARY_BYTES)} a rank for the libraries"),
+        *[("Read whole", f"{name}: about {in_bytes(size)} more on each rank") for name, size in case.inputs.large()],
         ("Result", f"{outputs:,} outputs, about {in_bytes(8.0 * sum(counts) * (outputs * written + fixed))}"),
     ]

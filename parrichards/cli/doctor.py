@@ -7,22 +7,26 @@ import sys
 from collections.abc import Iterator
 from subprocess import DEVNULL, PIPE, STDOUT, Popen, TimeoutExpired
 
+from parrichards.cli.trial import try_folder
 from parrichards.errors import MachineError
 from parrichards.parallel import startup
 from parrichards.parallel.examination import Finding, examine
 from parrichards.parallel.launcher import mpirun
 
-_PATIENCE = 90  # seconds for two ranks to start
+_PATIENCE = 180  # seconds for two ranks to start and solve a tiny case
 
 
 def main(arguments: list[str]) -> int:
-    argparse.ArgumentParser(
+    parser = argparse.ArgumentParser(
         prog="parrichards doctor",
         description="Show which MPI, PETSc and HDF5 are loaded, whether they fit together, and what to do if not. "
-        "Alone, it also tries two ranks under mpirun. Under a launcher, it examines that launch.",
-    ).parse_args(arguments)
+        "Then solve a tiny case in the current folder. Alone, it also tries two ranks under mpirun. "
+        "Under a launcher, it examines that launch.",
+    )
+    parser.add_argument("--compile", action="store_true", help="also compile the kernels that most cases need")
+    options = parser.parse_args(arguments)
     healthy = True
-    for finding in _findings():
+    for finding in _findings(options.compile):
         healthy = healthy and not finding.fatal
         if _speaks():
             mark = "PROBLEM" if finding.fatal else "warning" if finding.cure else "ok"
@@ -34,22 +38,25 @@ def main(arguments: list[str]) -> int:
     return 0 if healthy else 1
 
 
-def _findings() -> Iterator[Finding]:
+def _findings(compile_kernels: bool) -> Iterator[Finding]:
     environment = dict(os.environ)  # a launcher fails on the variables that starting MPI leaves
     healthy = True
     for finding in examine():
         healthy = healthy and not finding.fatal
         yield finding
+    for finding in try_folder(compile_kernels) if healthy else ():
+        healthy = healthy and not finding.fatal
+        yield finding
     if healthy and not startup.launched_ranks():
-        yield _try_two_ranks(environment)
+        yield _try_two_ranks(environment, compile_kernels)
 
 
-def _try_two_ranks(environment: dict[str, str]) -> Finding:
+def _try_two_ranks(environment: dict[str, str], compile_kernels: bool) -> Finding:
     try:
         launcher = mpirun(2)
     except MachineError as error:
         return Finding("Launcher", str(error), "With Slurm, try: srun --mpi=pmix -n 2 python -m parrichards doctor")
-    command = [*launcher, sys.executable, "-m", "parrichards", "doctor"]
+    command = [*launcher, sys.executable, "-m", "parrichards", "doctor", *["--compile"] * compile_kernels]
     with Popen(command, env=environment, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT, text=True) as process:
         try:
             output = process.communicate(timeout=_PATIENCE)[0]

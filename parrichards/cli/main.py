@@ -4,6 +4,7 @@ import sys
 import traceback
 from importlib import import_module
 
+from parrichards.cli.compiling import CompilationDisplay
 from parrichards.cli.terminal import is_first_rank, say, silence
 from parrichards.errors import InputError, ParrichardsError
 from parrichards.parallel import startup
@@ -27,7 +28,8 @@ def main(arguments: list[str] | None = None) -> int:
     startup.limit_threads()
     name, rest = (arguments[0], arguments[1:]) if arguments and arguments[0] in SUBCOMMANDS else ("run", arguments)
     try:
-        status = int(import_module(f"parrichards.cli.{name}").main(rest))
+        with CompilationDisplay(quiet="--quiet" in rest):
+            status = int(import_module(f"parrichards.cli.{name}").main(rest))
         sys.stdout.flush()
     except BrokenPipeError:  # as under `| head`
         silence(sys.stdout)
@@ -45,17 +47,15 @@ def _fail(error: BaseException) -> int:
         if mpi is None or is_first_rank():
             say(message, sys.stderr)
         return status
-    from parrichards.parallel.failing import all_arrive, failed_alone
+    from parrichards.parallel.failing import all_fail
 
     world = mpi.COMM_WORLD
-    if failed_alone(error) or not all_arrive(world):
-        say(f"{message}\nRank {world.rank} failed without the others, so all are ended.", sys.stderr)
+    if not all_fail(world, error):
+        say(message, sys.stderr)
         world.Abort(status)
-    statuses, messages = zip(*world.allgather((status, message)), strict=True)
     if world.rank == 0:
-        say(messages[0], sys.stderr)
-    world.Barrier()  # the launcher kills every rank as soon as one exits with an error
-    return int(statuses[0])
+        say(message, sys.stderr)
+    return int(world.bcast(status))  # only now: the launcher kills every rank as soon as one exits with an error
 
 
 def _describe(error: BaseException) -> tuple[int, str]:

@@ -12,7 +12,7 @@ from time import monotonic
 
 from parrichards.cli.arguments import parser
 from parrichards.cli.main import BAD_INPUT, STOPPED, SUBCOMMANDS
-from parrichards.cli.signals import StopRequest
+from parrichards.cli.signals import StopRequest, report_status
 from parrichards.cli.terminal import is_first_rank, say
 from parrichards.errors import InputError, SolverError
 from parrichards.parallel import startup
@@ -73,13 +73,13 @@ def _solve(options: argparse.Namespace, petsc_arguments: list[str], began: float
     from parrichards.case.load import load_case
     from parrichards.cli.progress import Display
     from parrichards.cli.summary import summary
-    from parrichards.parallel.together import together
+    from parrichards.parallel.together import naming_rank, together
     from parrichards.results.writing.paths import result_path
     from parrichards.simulation import run
 
     gc.freeze()
     gc.enable()
-    with together(comm):
+    with together(comm), naming_rank(comm):
         case = load_case(options.case, options.set)
     path, wall_time = result_path(case, options.output), options.wall_time
     if wall_time is not None:
@@ -104,6 +104,7 @@ def _solve(options: argparse.Namespace, petsc_arguments: list[str], began: float
         raise
     causes = [name for name in comm.allgather(stop.name) if name] or ["--wall-time"]
     if comm.rank == 0:
+        report_status(outcome.status)
         say(summary(case, outcome, causes[0], ran=display.last is not None))
     comm.Barrier()  # the launcher kills every rank as soon as one exits with 75
     return 0 if outcome.status == "complete" else STOPPED

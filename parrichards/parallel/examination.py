@@ -4,9 +4,8 @@ import importlib
 import os
 import re
 import sys
-import uuid
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -71,16 +70,26 @@ def _mpi() -> Finding:
 
 
 def _numba() -> Finding:
+    from parrichards.compiled.cache import KernelCache
     from parrichards.compiled.store import writable_folder
+    from parrichards.jit import kernel
 
     version, folder = _version("Numba").text, writable_folder()
+    with warnings.catch_warnings(action="ignore"):
+        kernel(_twice)(1.0)
+    if KernelCache.trouble:
+        return Finding("Numba", f"{version}, with no cache", KernelCache.trouble)
     if folder is None:
         return Finding("Numba", f"{version}, with no cache", "Every run compiles. Set NUMBA_CACHE_DIR to a folder.")
     return Finding("Numba", f"{version}, kernels kept in {folder}")
 
 
+def _twice(x: float) -> float:
+    return 2 * x
+
+
 def _hdf5() -> Finding:
-    h5py, world = startup.hdf5(), startup.world()
+    h5py = startup.hdf5()
     if h5py.__file__ is None:  # Debian 13 has the builds and the module that chooses one in separate packages
         return Finding("HDF5", "h5py is an empty folder", "On Debian, install python3-h5py.", fatal=True)
     text = f"{h5py.version.hdf5_version}, h5py {h5py.__version__}"
@@ -89,18 +98,6 @@ def _hdf5() -> Finding:
             "Output on many ranks is slower. Install an MPI-enabled h5py (Debian: python3-h5py-mpi), and remove pip's."
         )
         return Finding("HDF5", f"{text}, serial ({Path(h5py.__file__).parent})", cure)
-    if not world.bcast(os.access(".", os.W_OK)):
-        return Finding("HDF5", f"{text}, parallel (not tried: this folder is read-only)")
-    path = Path(world.bcast(f".doctor-{uuid.uuid4().hex}.h5"))
-    try:
-        with h5py.File(path, "w", driver="mpio", comm=world) as file:
-            file.create_dataset("ranks", (world.size,), "i")[world.rank] = world.rank
-    except OSError as error:
-        cure = "Work in a folder that every rank can reach, on a file system that supports MPI-IO."
-        return Finding("HDF5", f"{text}, cannot write in parallel here: {error}", cure, fatal=True)
-    finally:
-        with suppress(OSError):
-            path.unlink()
     return Finding("HDF5", f"{text}, parallel")
 
 

@@ -1,48 +1,75 @@
-"""Telling a failure that all ranks share from one that leaves the others waiting for ever."""
+"""Telling a failure that all ranks share from one that leaves the others waiting for ever.
+
+A rank that fails waits for the others to fail too. Only a clock can tell a rank that is late from one that will never
+come, so the wait is as long as what is known of the error allows.
+"""
 
 import atexit
+import faulthandler
+import math
+import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from mpi4py import MPI
 
-_PATIENCE = 3.0  # seconds
-_ALONE = "This rank failed alone. The others cannot go on, and are ended when it exits."
+from parrichards.errors import ParrichardsError
+
+_EXPECTED_PATIENCE = 60.0  # seconds. Our own errors are meant to be raised on every rank.
+_UNEXPECTED_PATIENCE = 3.0
+_LAST_WORDS = 5.0  # seconds that a rank which failed alone has for reporting its error
+_SHARED, _ALONE = "_ranks_that_share_it", "_failed_alone"
+_STDERR = 2
 
 
-def failed_alone(error: BaseException) -> bool:
-    """Whether `closing_together` found that the other ranks did not fail with this one."""
-    return _ALONE in getattr(error, "__notes__", ())
+class Closing(ExitStack):
+    """Collective clean-ups, and what a failing rank does by itself before them."""
+
+    on_failure: Callable[[BaseException], None] | None = None
+
+
+def note_shared(error: BaseException, comm: MPI.Comm) -> None:
+    """Every rank of `comm` is known to be raising this error, however late it may be."""
+    setattr(error, _SHARED, comm.size)
+
+
+def all_fail(comm: MPI.Comm, error: BaseException) -> bool:
+    """Whether every rank calls this. If not, this says so, and the job must be aborted."""
+    if hasattr(error, _ALONE):
+        return False
+    patience = _EXPECTED_PATIENCE if isinstance(error, ParrichardsError) else _UNEXPECTED_PATIENCE
+    deadline = math.inf if getattr(error, _SHARED, 0) >= comm.size else time.monotonic() + patience
+    request = comm.Ibarrier()
+    while not request.Test():
+        if time.monotonic() > deadline:
+            setattr(error, _ALONE, True)
+            verdict = f"Rank {MPI.COMM_WORLD.rank} failed without the others, so all are ended."
+            os.write(_STDERR, f"{verdict} It waited {patience:g} s for them.\n".encode())
+            return False
+        time.sleep(0.001)
+    note_shared(error, comm)
+    return True
 
 
 @contextmanager
-def closing_together(comm: MPI.Intracomm) -> Iterator[ExitStack]:
+def closing_together(comm: MPI.Intracomm) -> Iterator[Closing]:
     """Collective. A stack of collective clean-ups, which is skipped if only some ranks fail, since it would hang."""
     private = comm.Dup()
-    stack = ExitStack()
+    stack = Closing()
     try:
         yield stack
     except BaseException as error:
-        if failed_alone(error):
-            raise
-        if not all_arrive(private):
-            error.add_note(_ALONE)
+        shared = all_fail(private, error)  # before any work on files, which may stall
+        if stack.on_failure:
+            stack.on_failure(error)
+        if not shared:
             atexit.register(lambda _alive: comm.Abort(1), stack)  # freeing what the stack holds is collective too
+            # A script that catches the error and goes on would wait for the others for ever.
+            faulthandler.dump_traceback_later(_LAST_WORDS, file=_STDERR, exit=True)
             raise
         private.Free()
         with stack:
             raise
     private.Free()
     stack.close()
-
-
-def all_arrive(comm: MPI.Comm) -> bool:
-    """Whether every rank calls this within a few seconds. After False, the job can only be aborted."""
-    request = comm.Ibarrier()
-    deadline = time.monotonic() + _PATIENCE
-    while not request.Test():
-        if time.monotonic() > deadline:
-            return False
-        time.sleep(0.001)
-    return True

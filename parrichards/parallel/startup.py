@@ -42,9 +42,12 @@ def prepare() -> None:
 
 
 def limit_threads() -> None:
-    """Keep BLAS and OpenMP to one thread, unless the user has chosen a number. Call it before NumPy is imported."""
-    if not any(os.environ.get(name) for name in THREAD_VARIABLES):
-        os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    """Keep BLAS and OpenMP to one thread, unless the user has chosen a number. Call it before NumPy is imported.
+
+    Every library follows OMP_NUM_THREADS. A library's own variable says nothing of the others.
+    """
+    if not os.environ.get("OMP_NUM_THREADS"):
+        os.environ.update({name: "1" for name in THREAD_VARIABLES if not os.environ.get(name)})
 
 
 def world() -> Any:
@@ -52,6 +55,11 @@ def world() -> Any:
     launched = launched_ranks()
     alone = not launched and not any(name.startswith(("PMI", "SLURM_STEP")) for name in os.environ)
     with _needing("mpi4py"), defaults(_ALONE if alone else {}):
+        import mpi4py
+
+        # One thread calls MPI. Asked for more, Open MPI passes over fast networks that were built without threads.
+        if getattr(mpi4py.rc, "thread_level", "multiple") == "multiple":
+            mpi4py.rc.thread_level = "serialized"
         from mpi4py import MPI
     if launched > 1 and MPI.COMM_WORLD.size == 1:
         raise MachineError(
@@ -70,9 +78,12 @@ def mpi_library() -> str:
 
 
 def hdf5() -> Any:
-    """The `h5py` module, for a process that uses MPI: its parallel build, unless a serial one is already loaded."""
+    """The `h5py` module, for a process that uses MPI: its parallel build, unless a serial one is already loaded.
+
+    Many cluster file systems refuse HDF5's locks, and a recent HDF5 decides on them once, as it loads.
+    """
     world()
-    with _needing("h5py"), defaults({"H5PY_ALWAYS_USE_MPI": "1"}):
+    with _needing("h5py"), defaults({"H5PY_ALWAYS_USE_MPI": "1", "HDF5_USE_FILE_LOCKING": "FALSE"}):
         if "h5py" not in sys.modules:
             _prefer_debian_h5py()
         import h5py

@@ -5,7 +5,8 @@ from contextlib import contextmanager
 
 from mpi4py import MPI
 
-from parrichards.errors import ParrichardsError
+from parrichards.errors import InputError, ParrichardsError
+from parrichards.parallel.failing import note_shared
 
 
 @contextmanager
@@ -21,4 +22,19 @@ def together(comm: MPI.Intracomm) -> Iterator[None]:
         if first < comm.size:
             failure = comm.bcast(failure, first)
     if failure is not None:
+        note_shared(failure, comm)
         raise failure
+
+
+@contextmanager
+def naming_rank(comm: MPI.Intracomm) -> Iterator[None]:
+    """For reading inputs inside `together`, which raises another rank's error only if the first rank had none."""
+    try:
+        yield
+    except InputError as error:
+        if comm.rank:
+            error.args = (
+                f"{error}\nThe first rank can read the case, but rank {comm.rank} on {MPI.Get_processor_name()} "
+                "cannot. Put it and its inputs in a shared folder, or copy them to the same path on every host.",
+            )
+        raise

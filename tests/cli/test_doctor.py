@@ -1,5 +1,6 @@
 """`doctor` passes a sound stack, and names what is wrong with a broken one."""
 
+import errno
 import os
 
 import pytest
@@ -15,6 +16,7 @@ def test_a_sound_stack_passes_on_two_ranks_and_leaves_no_file(tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
     assert "two ranks work" in done.stdout
     assert "-bit indices" in done.stdout
+    assert "ok      Folder    a run writes, stops and resumes" in done.stdout
     assert not list(tmp_path.iterdir())
 
 
@@ -41,3 +43,21 @@ def test_the_launcher_of_another_mpi_is_found_out(tmp_path):
     assert done.returncode == 1
     assert "PROBLEM Launcher" in done.stdout
     assert "world of one" in done.stdout
+
+
+def test_a_folder_in_which_a_run_would_fail_is_a_problem(tmp_path, monkeypatch):
+    from parrichards.cli import trial
+
+    (tmp_path / "mounts").write_text(f"disk / ext4 rw 0 0\nserver {tmp_path} lustre rw 0 0\n")
+    monkeypatch.setattr(trial, "_MOUNTS", tmp_path / "mounts")
+    monkeypatch.chdir(tmp_path)
+    (finding,) = trial.try_folder(False)
+    assert "(lustre)" in finding.text and "lfs setstripe" in finding.cure and not finding.fatal
+
+    def over_quota(*_):
+        raise OSError(errno.EDQUOT, "Disk quota exceeded")
+
+    monkeypatch.setattr(os, "pwrite", over_quota)
+    (finding,) = trial.try_folder(False)
+    assert finding.fatal and "Disk quota exceeded" in finding.cure
+    assert os.listdir(tmp_path) == ["mounts"]

@@ -168,7 +168,7 @@ from unittest.mock import patch
 from parrichards.cli.main import main
 from parrichards.errors import SolverError
 from parrichards.parallel import failing, startup
-failing._PATIENCE = 0.2
+failing._EXPECTED_PATIENCE = failing._UNEXPECTED_PATIENCE = 0.2
 startup.hdf5(), startup.petsc([])
 if startup.world().rank == {rank}:
     patch({target!r}, side_effect={error}("planted")).start()

@@ -80,3 +80,31 @@ def test_an_install_that_cannot_be_written_to_caches_in_the_home_folder(folder):
     assert call(folder, NUMBA_CACHE_DIR="")[0][1] == ["scaled", "shifted", "first"]
     assert call(folder, NUMBA_CACHE_DIR="") == [[[6, 4, 1], []]]
     assert os.listdir(folder / "home") == ["parrichards"]
+
+
+@pytest.mark.parametrize("change", ["del compiler.CompileResult._rebuild", "compiler.CompileResult._reduce = None"])
+def test_a_numba_with_other_private_names_costs_only_the_cache(folder, change):
+    script = f"from numba.core import compiler\n{change}\n{SCRIPT}"
+    done = launch(1, "-B", "-c", script, cwd=folder, env={"NUMBA_CACHE_DIR": str(folder / "cache")})
+    assert json.loads(done.stdout) == [[6, 4, 1], ["scaled", "shifted", "first"]], done.stderr
+    assert done.stderr.count("The kernel cache does not work with Numba") == 1
+
+
+def test_a_compilation_is_announced_before_it_starts_and_a_load_is_not(folder):
+    script = """
+import sys, kernels
+from numba.core import event
+from parrichards.cli import compiling
+class Spy(event.Listener):
+    def on_start(self, _): print("begun", file=sys.stderr)
+    def on_end(self, _): pass
+event.register("numba:compile", Spy())
+compiling._LINE_EVERY = -1
+with compiling.CompilationDisplay():
+    kernels.shifted(1.0), kernels.scaled(1.0)
+"""
+    env = {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    first, second = (launch(1, "-B", "-c", script, cwd=folder, env=env).stderr for _ in range(2))
+    assert first.startswith("Compiling kernels") and first.count("Compiling") == 1
+    assert first.index("kernel 1, after 0 s: kernels.shifted") < first.index("begun") < first.index("kernels.scaled")
+    assert second == ""

@@ -17,11 +17,13 @@ startup.hdf5()
 caught = open("/proc/self/status").read().split("SigCgt:")[1].split()[0]
 startup.petsc()
 assert caught == open("/proc/self/status").read().split("SigCgt:")[1].split()[0], "PETSc set signal handlers"
+from mpi4py import MPI
+assert MPI.Query_thread() < MPI.THREAD_MULTIPLE
 print(os.environ.get("OPENBLAS_NUM_THREADS"), "H5PY_ALWAYS_USE_MPI" in os.environ, "OMPI_MCA_btl" in os.environ)
 """
 
 
-@pytest.mark.parametrize(("chosen", "threads"), [({}, "1"), ({"OMP_NUM_THREADS": "3"}, "None")])
+@pytest.mark.parametrize(("chosen", "threads"), [({"MKL_NUM_THREADS": "1"}, "1"), ({"OMP_NUM_THREADS": "3"}, "None")])
 def test_the_stack_loads_alone_with_one_thread_unless_the_user_chose(chosen, threads):
     env = {name: value for name, value in ENVIRONMENT.items() if name not in startup.THREAD_VARIABLES} | chosen
     done = subprocess.run([sys.executable, "-c", LOAD], env=env, capture_output=True, text=True, timeout=120)

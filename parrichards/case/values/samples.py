@@ -21,6 +21,11 @@ from parrichards.errors import InputError
 COORDINATES = ("x", "y", "z", "depth")
 
 
+def coordinates_named(names: Sequence[str], points: Floats, depth: Depth) -> Floats:
+    axes = AXES[points.shape[1]]
+    return np.column_stack([depth(points) if name == "depth" else points[:, axes.index(name)] for name in names])
+
+
 class Samples(Timeless):
     """Outside the samples' hull, even a linear field takes the nearest value."""
 
@@ -31,9 +36,7 @@ class Samples(Timeless):
         self._grid = as_grid(self._points, values)
 
     def __call__(self, points: Floats, depth: Depth, t: float = 0.0) -> Floats:
-        axes = AXES[points.shape[1]]
-        columns = [depth(points) if name == "depth" else points[:, axes.index(name)] for name in self._names]
-        at = np.column_stack(columns) - self._origin
+        at = coordinates_named(self._names, points, depth) - self._origin
         if self._grid:
             return self._grid.linear(at) if self._linear else self._grid.nearest(at)
         values = self.triangulated(at) if self._linear and len(at) else np.full(len(at), np.nan)
@@ -90,11 +93,22 @@ def table_field(data: Section, table: Table, dimension: Dimension, within: Range
 def sampled_field(
     data: Section, given: dict[str, Floats], values: Floats, clash: Callable[[int, int], InputError], planar: bool
 ) -> Field:
-    """A `planar` field, such as a water table, is not expected to vary with height."""
+    given = {name: x for name, x in given.items() if name != "depth" or "z" not in given}
+    varying, linear = check_coordinates(data, given, planar), is_linear(data)
+    points, values = distinct(np.column_stack([given[name] for name in varying or given]), values, clash)
+    if (values == values[0]).all():
+        return Constant(float(values[0]))
+    field = Samples(varying, points, values, linear)
+    if not field.can_interpolate():
+        raise data.error("interpolate", 'the points lie on one line or plane. Use "nearest", or drop a coordinate.')
+    return field
+
+
+def check_coordinates(data: Section, given: dict[str, Floats], planar: bool) -> list[str]:
+    """The names of those that vary. A `planar` field, such as a water table, is not expected to vary with height."""
     data.allow_only((), "a field in space", ("file", "column", "unit", "interpolate", "decimal"))
     domain = data.reading.domain
     axes = AXES[domain.dim]
-    given = {name: x for name, x in given.items() if name != "depth" or "z" not in given}
     varying = [name for name, x in given.items() if x.min() < x.max()]
     if not given or not {*varying} <= {*axes, "depth"}:
         has = listing(given, "and")
@@ -108,11 +122,8 @@ def sampled_field(
         if first > high or last < low or not 1 / 50 < (last - first) / domain.size[k] < 50:
             spans = f"from {first:g} to {last:g}, and the domain from {low:g} to {high:g} {data.reading.units.length}"
             data.warn("file", f" has {name} {spans}. Are its coordinates in another unit, or from another origin?")
-    linear = data.choice("interpolate", ("nearest", "linear"), "nearest") == "linear"
-    points, values = distinct(np.column_stack([given[name] for name in varying or given]), values, clash)
-    if (values == values[0]).all():
-        return Constant(float(values[0]))
-    field = Samples(varying, points, values, linear)
-    if not field.can_interpolate():
-        raise data.error("interpolate", 'the points lie on one line or plane. Use "nearest", or drop a coordinate.')
-    return field
+    return varying
+
+
+def is_linear(data: Section) -> bool:
+    return data.choice("interpolate", ("nearest", "linear"), "nearest") == "linear"

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
 from parrichards.arrays import Floats
-from parrichards.parallel.together import together
 from parrichards.results.writing.blocks import Blocks
 from parrichards.results.writing.layout import Array
-from parrichards.results.writing.past import rereading
+from parrichards.results.writing.sharing import Rereader
 from parrichards.results.writing.store import Store
 
 
@@ -58,13 +58,14 @@ def write_checkpoint(store: Store, checkpoint: Checkpoint, slot: int, comm: MPI.
 
 def read_checkpoint(path: Path, slot: int, blocks: Blocks) -> Checkpoint | None:
     """Collective. What a slot holds, or None if it is not whole, as may be after a power cut."""
-    with together(blocks.comm), rereading(path) as file:
+
+    def read_small(file: Any) -> tuple[list[float], int, dict[str, Floats], list[str]]:
         group = file["checkpoint"]
-        time, outputs, rows, *work = np.nan_to_num(group["progress"][slot]).tolist()
-        expected = int(group["checksum"][slot])
         shared = {name: values[slot] for name, values in group.get("shared", {}).items()}
-        nodal = {name: values[slot, blocks.rows] for name, values in group["nodal"].items()}
-    for name in nodal:
-        nodal[name] = blocks.deal(nodal[name])
+        return np.nan_to_num(group["progress"][slot]).tolist(), int(group["checksum"][slot]), shared, [*group["nodal"]]
+
+    result = Rereader(path, blocks)
+    (time, outputs, rows, *work), expected, shared, names = result.common(read_small)
+    nodal = {name: blocks.deal(result.block(f"checkpoint/nodal/{name}", slot)) for name in names}
     checkpoint = Checkpoint(time, int(outputs), int(rows), tuple(map(int, work)), nodal, shared)
     return checkpoint if checkpoint.checksum(blocks.comm) == expected else None

@@ -4,6 +4,7 @@ A contiguous dataset is a plain array at a known offset. Attributes are found by
 (HDF5 File Format Specification, "Data Object Headers"), which have no checksums that a new value would break.
 """
 
+import errno
 import os
 import struct
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ from parrichards.parallel.startup import hdf5
 
 _ATTRIBUTE, _CONTINUATION = 0x0C, 0x10
 _TEXTS = ("status", "message")
+_KERNEL_ENOTSUPP = 524  # has no name outside Linux's kernel, from which Cray's DVS and NFS let it escape
+_UNSUPPORTED = (errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL, _KERNEL_ENOTSUPP)
 
 
 class RearrangedError(Exception):
@@ -29,6 +32,16 @@ def reading(path: Path) -> Iterator[Any]:
     """The file in h5py, by a route that neither takes HDF5's lock nor clashes with other handles on it."""
     with path.open("rb", buffering=0) as stream, hdf5().File(stream, "r") as file:
         yield file
+
+
+@contextmanager
+def if_supported() -> Iterator[None]:
+    """Go without a call that the file system lacks. Any other failure is raised."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
 
 
 def write_at(descriptor: int, offset: int, data: Any) -> None:
@@ -76,7 +89,8 @@ class InPlace:
         write_at(self._file.fileno(), offset, data.ljust(room, b"\0"))
 
     def sync(self) -> None:
-        os.fsync(self._file.fileno())
+        with if_supported():
+            os.fsync(self._file.fileno())
 
     def close(self) -> None:
         self._file.close()

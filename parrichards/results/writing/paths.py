@@ -3,7 +3,7 @@
 import errno
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from parrichards.case.model import Case
@@ -37,6 +37,18 @@ def check_place(result: Path) -> None:
         raise InputError(f"{result}: a result is an HDF5 file. Name it {result.with_suffix('.h5').name} instead.")
     if not result.parent.is_dir():
         raise InputError(f"{result}: there is no folder {result.parent}. Create it, or {_ELSEWHERE}.")
+
+
+def spare_inputs(result: Path, case: Case) -> None:
+    """Refuse a result that would replace a file which the case reads, under whatever name or link."""
+    for source in filter(None, [case.inputs.case_file, *case.inputs.paths.values()]):
+        for written in (result, xdmf_path(result)):
+            with suppress(OSError):
+                if written.samefile(source):
+                    raise InputError(
+                        f"{written}: the run would write over this file, which is an input of {case.name}. "
+                        f"Name another result with -o, such as -o {result.with_name(f'{result.stem}-result.h5')}."
+                    )
 
 
 def draft_path(file: Path) -> Path:

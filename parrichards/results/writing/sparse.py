@@ -1,5 +1,6 @@
 """A file in memory that keeps only what is written, so that HDF5 never meets a failing disk."""
 
+import ctypes
 import errno
 import io
 import os
@@ -7,7 +8,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from parrichards.results.writing.inplace import write_at
+from parrichards.results.writing.inplace import if_supported, write_at
 
 
 class SparseFile(io.RawIOBase):
@@ -54,13 +55,15 @@ class SparseFile(io.RawIOBase):
 
 
 def _reserve(descriptor: int, size: int, folder: Path) -> None:
-    disk = shutil.disk_usage(folder)
-    if disk.total and size > disk.free:  # rather than fill the disk for everyone, to find that out
-        raise OSError(errno.ENOSPC, f"only {disk.free / 1e6:,.1f} MB are free")
+    with if_supported():
+        disk = shutil.disk_usage(folder)
+        if disk.total and size > disk.free:  # rather than fill the disk for everyone, to find that out
+            raise OSError(errno.ENOSPC, f"only {disk.free / 1e6:,.1f} MB are free")
     os.ftruncate(descriptor, size)
-    try:
-        if hasattr(os, "posix_fallocate"):
-            os.posix_fallocate(descriptor, 0, size)
-    except OSError as error:
-        if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS):
-            raise
+    # Not os.posix_fallocate: where the file system lacks the call, the C library would touch every block instead.
+    library = ctypes.CDLL(None, use_errno=True)
+    if allocate := getattr(library, "fallocate64", None) or getattr(library, "fallocate", None):
+        with if_supported():
+            while allocate(descriptor, 0, ctypes.c_int64(0), ctypes.c_int64(size)):
+                if (number := ctypes.get_errno()) != errno.EINTR:
+                    raise OSError(number, os.strerror(number))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 from numpy.typing import ArrayLike, NDArray
 
 from parrichards.parallel.startup import hdf5
@@ -13,6 +14,7 @@ from parrichards.parallel.together import together
 from parrichards.results.writing.blocks import Blocks
 from parrichards.results.writing.inplace import InPlace
 from parrichards.results.writing.paths import writing
+from parrichards.results.writing.sharing import seen_by_all
 
 
 class Store:
@@ -61,10 +63,15 @@ class Store:
                 self.put(dataset, block, row or 0, bounds[rank] * width)
 
     def mark(self, status: str, message: str = "") -> None:
-        """Set the result's status, even after a write has failed."""
+        """Set the result's status, even after a write has failed. A last status is sent to the disk at once.
+
+        Until then it would lie in this host's cache, and on a network file system the others would read "running".
+        """
         if raw := self._raw:
             self._attempt(lambda: raw.put_text("message", message))
             self._attempt(lambda: raw.put_text("status", status))
+            if status != "running":
+                self._attempt(raw.sync)
 
     def settle(self, durable: bool = False) -> None:
         """Wait until all ranks have written; if `durable`, until the disk itself has it."""
@@ -93,9 +100,9 @@ class Store:
 
     def _open_parallel(self, path: Path, warn: Callable[[str], None]) -> Any:
         h5py, comm = hdf5(), self._comm
-        if not all(comm.allgather(h5py.get_config().mpi)):
+        if not comm.allreduce(h5py.get_config().mpi, MPI.LAND):
             reason = "h5py was built without MPI (`parrichards doctor` says how to get the parallel one)"
-        elif not all(comm.allgather(os.access(path, os.W_OK))):
+        elif not (seen_by_all(path, comm) and comm.allreduce(os.access(path, os.W_OK), MPI.LAND)):
             reason = f"Not every rank can write in the folder of {self._name}"
         else:
             try:

@@ -14,8 +14,8 @@ from parrichards.results.reader import FIELDS
 from parrichards.results.writing.blocks import Blocks
 from parrichards.results.writing.checkpoint import Checkpoint, write_checkpoint
 from parrichards.results.writing.layout import Array, field_arrays, lay_out, node_arrays
-from parrichards.results.writing.past import rereading
 from parrichards.results.writing.paths import draft_path, writing, xdmf_path
+from parrichards.results.writing.sharing import Rereader
 from parrichards.results.writing.store import Store
 from parrichards.results.writing.xdmf import Xdmf
 
@@ -58,11 +58,10 @@ class Writer:
 
     def copy_outputs(self, count: int) -> None:
         """Fill the draft's first outputs from the result that it will replace."""
+        result = Rereader(self.path, self._blocks)
         for field in self._fields:
             for row in range(count):
-                with together(self._comm), rereading(self.path) as file:
-                    block = file[field][row, self._blocks.rows]
-                self.store.put_block(field, block, row)
+                self.store.put_block(field, result.block(field, row), row)
 
     def publish(self) -> None:
         """Give the draft the result's name. Until this moment, an earlier result is as it was."""
