@@ -38,10 +38,17 @@ def boundary(side, type, value=None, **keys):
 
 
 def start(data, options=""):
-    """The checked case, its network and its scheme."""
+    """The checked case, its network and its scheme, which has found its steady state if it starts from one."""
     checked = case_from_dict(data, Path.cwd(), "case.toml") if isinstance(data, dict) else data
     network = build_network(checked, world())
-    return checked, network, build_scheme(checked, network, options, print)
+    scheme = build_scheme(checked, network, options, print)
+    try:
+        while scheme.unsteadiness is not None:
+            scheme.advance(0.0)
+    except BaseException:
+        scheme.close()
+        raise
+    return checked, network, scheme
 
 
 @dataclass

@@ -122,6 +122,9 @@ class Boundary:
     evaporation: Field | None = None
     min_head: float = 0.0
     max_ponding: float = 0.0
+    water_level: Field | None = None  # of open water that covers part of an atmosphere
+    at: tuple[float, ...] | None = None  # a dripper's place
+    discharge: Field | None = None
 
 
 @dataclass(frozen=True)

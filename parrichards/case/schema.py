@@ -85,7 +85,8 @@ INITIAL: Keys = {"head": _FIELD, "theta": _FIELD, "water_table": _FIELD, "steady
 BOUNDARY: Keys = {
     **dict.fromkeys(("name", "side", "type"), _TEXT),
     "where": _REGION,
-    **dict.fromkeys(("value", "conductance", "rain", "evaporation"), _FIELD),
+    **dict.fromkeys(("value", "conductance", "rain", "evaporation", "water_level", "discharge"), _FIELD),
+    "at": _AMOUNTS,
     **dict.fromkeys(("min_head", "max_ponding"), _AMOUNT),
 }
 SOURCE: Keys = {"name": _TEXT, "where": _REGION, "rate": _FIELD, "at": _AMOUNTS, "discharge": _FIELD}

@@ -13,6 +13,7 @@ from parrichards.driver.reports import Progress
 
 _BAR_AFTER = 0.5  # seconds: a shorter run does not wait for the bar's library to load
 _LINE_EVERY = 5.0, 60.0  # seconds, at first and at most
+_SEARCH_LINE_EVERY = 1.0  # seconds, at first
 _MANY_OUTPUTS = 100  # above this, an output gets its line only if a second has passed since the last
 
 
@@ -72,6 +73,13 @@ class Display:
             self._began = self._spoke = now
             self._width = terminal_width()
             self._introduce(progress)
+        if progress.unsteadiness is not None:
+            self._searching(progress, now)
+            return
+        if last is not None and last.unsteadiness is not None:
+            say(f"Found the steady state in {clock(now - self._began)}.")
+            self._began = self._spoke = now
+            return
         seconds, silent = now - self._began, now - self._spoke
         left = self._forecast.left(seconds, progress.time, progress.end)
         if last is None:
@@ -93,6 +101,14 @@ class Display:
         span = f"resuming at t = {progress.time:g} {unit}, " if progress.time else ""
         say(f"{case.name}{title}")
         say(f"{progress.nodes:,} nodes in {case.domain.dim}D on {ranks}, {span}to t = {progress.end:g} {unit}")
+
+    def _searching(self, progress: Progress, now: float) -> None:
+        """The time left is unknown, so the line tells how far the flows are from balancing."""
+        if self._spoke == now:
+            say("Seeking the steady state, until the soil stores none of the flow.")
+        elif now - self._spoke > min(max(_SEARCH_LINE_EVERY, (now - self._began) / 4), _LINE_EVERY[1]):
+            self._spoke = now
+            say(f"  step {progress.steps:<7,} {clock(now - self._began):>11}  it stores {progress.unsteadiness:.1e} of it")
 
     def _line(self, progress: Progress, note: str) -> None:
         self._clear()

@@ -11,6 +11,8 @@ from parrichards.driver.reports import Balance, Outcome
 def summary(case: Case, outcome: Outcome, cause: str, ran: bool) -> str:
     """`cause` is what stopped the run, if it is not complete."""
     solver, reached = outcome.solver, f"t = {outcome.time:g} {case.units.time}"
+    if outcome.status != "complete" and not outcome.balance.inflows and case.initial.steady:
+        return f"Stopped by {cause} in the search for the steady state. Continue {outcome.path} with --resume."
     per = PER[case.domain.power]
     lines = [f"Water balance at {reached}, in {outcome.balance.unit}{per}:", *balance_table(outcome.balance)]
     lines.append(

@@ -22,14 +22,15 @@ def march(
         while (until := recorder.next_output) is not None and not due & STOP:
             scheme.advance(until)
             due = pace.after_step()
-            if scheme.time >= until:
+            reached = scheme.time >= until and scheme.unsteadiness is None
+            if reached:
                 recorder.output()
             elif due & (CHECKPOINT | STOP):
                 recorder.checkpoint()
-            elif scheme.time >= recorder.history.next_time:
+            elif scheme.time >= recorder.history.next_time and recorder.history.count:
                 recorder.step()
             if due & REFRESH:
                 recorder.refresh()
-            if due or scheme.time >= until:
+            if due or reached:
                 report(recorder.progress())
     return recorder.finish()

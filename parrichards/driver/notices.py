@@ -33,5 +33,5 @@ class Notices:
         balance = balance_of(columns, past.units["balance/storage"])
         if case.solver.scheme == "conservative" and not balance.closed:
             self(balance.complaint())
-        reached = float(columns["balance/time"][-1])
+        reached = float(columns["balance/time"].max(initial=0.0))
         return Outcome(path, past.status, reached, balance, past.figures, self._comm.bcast(tuple(self._given)))

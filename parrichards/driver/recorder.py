@@ -12,6 +12,7 @@ from parrichards.driver import resume
 from parrichards.driver.meter import Meter
 from parrichards.driver.reports import Progress, balance_of
 from parrichards.errors import SolverError
+from parrichards.flow.process import State
 from parrichards.nodes.network import Network
 from parrichards.parallel.together import together
 from parrichards.results.writing.blocks import Blocks
@@ -20,7 +21,7 @@ from parrichards.results.writing.history import STEP_ROWS, History
 from parrichards.results.writing.layout import Array
 from parrichards.results.writing.past import Past
 from parrichards.results.writing.writer import Writer
-from parrichards.solve.scheme import Scheme, State
+from parrichards.solve.scheme import Scheme
 
 
 class Recorder:
@@ -35,6 +36,7 @@ class Recorder:
         self._path, self._case, self._network, self._scheme, self._meter = path, case, network, scheme, meter
         self._blocks = Blocks(network.halo.comm, network.order, network.halo.total)
         self._columns = [column.path for column in scheme.columns]
+        self._kept: slice | list[int] = slice(None)  # of the scheme's columns, those that the result has
         self._writer = Writer(path, case, network, self._blocks, warn)
         self._warn = warn
         self._outputs = 0
@@ -42,11 +44,14 @@ class Recorder:
         self._earlier: dict[str, float] = {}
 
     def start(self) -> None:
-        """Make a new result that holds the initial condition."""
+        """Make a new result that holds the initial condition, or the start of the search for it."""
         with self._meter.stage("output"):
             self._plan(self._case.time.outputs, len(self._case.time.outputs) + STEP_ROWS)
             self._draft()
-            self._write_output()
+            if self._scheme.unsteadiness is None:
+                self._write_output()
+            else:
+                self._commit()
             self._writer.publish()
 
     def resume(self, past: Past) -> None:
@@ -55,10 +60,14 @@ class Recorder:
         with self._meter.stage("output"):
             resume.check_nodes(path, past, self._network, self._blocks)
             slot, saved = resume.last_checkpoint(path, past.slot or 0, self._blocks, self._warn)
-            resume.check_state(path, past, saved, self._state(rows=0), self._columns)
+            fresh = self._state(rows=0)
+            resume.check_state(path, past, saved, fresh, self._columns)
+            # An older release recorded fewer columns. Its result keeps to those, since their past is unknown.
+            self._kept = [k for k, column in enumerate(self._columns) if column in past.columns]
+            self._columns = [self._columns[k] for k in self._kept]
             times = resume.output_times(path, past, saved, self._case)
             self._restore(saved, past)
-            in_place = past.reusable and len(times) == len(past.times)
+            in_place = past.reusable and len(times) == len(past.times) and resume.form(saved) == resume.form(fresh)
             rows = (
                 len(past.columns["balance/time"]) if in_place else saved.rows + len(times) - saved.outputs + STEP_ROWS
             )
@@ -76,7 +85,7 @@ class Recorder:
 
     def step(self) -> None:
         """Keep the row of a step between outputs."""
-        self.history.add_step(self._scheme.record())
+        self.history.add_step(self._scheme.record()[self._kept])
 
     def output(self) -> None:
         with self._meter.stage("output"):
@@ -85,7 +94,8 @@ class Recorder:
 
     def checkpoint(self) -> None:
         with self._meter.stage("output"):
-            if self.history.has_room and self.history.table[self.history.count - 1, 0] < self._scheme.time:
+            history = self.history
+            if history.count and history.has_room and history.table[history.count - 1, 0] < self._scheme.time:
                 self.step()
             self._commit()
 
@@ -126,8 +136,8 @@ class Recorder:
         self._writer.close()
 
     def progress(self) -> Progress:
-        scheme, planned = self._scheme, len(self._writer.times)
-        return Progress(scheme.time, self._case.time.end, scheme.work.steps, self._outputs, planned, self._blocks.total)
+        scheme, end, outputs = self._scheme, self._case.time.end, (self._outputs, len(self._writer.times))
+        return Progress(scheme.time, end, scheme.work.steps, *outputs, self._blocks.total, scheme.unsteadiness)
 
     def _plan(self, times: Floats, rows: int) -> None:
         self._writer.times = times
@@ -140,11 +150,12 @@ class Recorder:
 
     def _draft(self) -> None:
         rows = len(self.history.table)
-        series = [Array(column.path, (rows,), column.units, blank=np.nan) for column in self._scheme.columns]
+        units = {column.path: column.units for column in self._scheme.columns}
+        series = [Array(path, (rows,), units[path], blank=np.nan) for path in self._columns]
         self._writer.draft(series + self._state(rows=0).arrays(self._blocks.total), self._figures())
 
     def _write_output(self) -> None:
-        fields, row = self._scheme.fields(), self._scheme.record()
+        fields, row = self._scheme.fields(), self._scheme.record()[self._kept]
         with together(self._blocks.comm):
             for name, values in [*fields.items(), ("water balance", row)]:
                 if not np.isfinite(values).all():
@@ -176,7 +187,10 @@ class Recorder:
         return Checkpoint(scheme.time, self._outputs, rows, astuple(scheme.work), state.nodal, state.shared)
 
     def _restore(self, saved: Checkpoint, past: Past) -> None:
-        self._scheme.restore(State(saved.nodal, saved.shared))
+        try:
+            self._scheme.restore(State(saved.nodal, saved.shared))
+        except KeyError as error:  # the same on every rank
+            raise resume.unusable(self._path) from error
         for name, count in zip(asdict(self._scheme.work), saved.work, strict=True):
             setattr(self._scheme.work, name, count)
         self._outputs, self._resumed_from = saved.outputs, saved.time

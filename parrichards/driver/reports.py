@@ -22,6 +22,7 @@ class Progress:
     outputs: int  # how many are safely in the result
     planned_outputs: int
     nodes: int
+    unsteadiness: float | None = None  # while initial.steady is being sought: the rate of storage over the largest flow
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,8 @@ def balance_of(columns: Mapping[str, Floats], unit: str) -> Balance:
     def below(group: str) -> dict[str, Floats]:
         return {path.removeprefix(group): values for path, values in columns.items() if path.startswith(group)}
 
+    if not len(columns["balance/time"]):  # the run has not found its steady start yet
+        return Balance(unit, 0.0, 0.0, {}, {}, 0.0, 0.0)
     storage, inflows = columns["balance/storage"], below("balance/inflow/")
     return Balance(
         unit=unit,

@@ -42,19 +42,28 @@ def last_checkpoint(path: Path, slot: int, blocks: Blocks, warn: Callable[[str],
     raise InputError(f"{path}: its checkpoints are damaged, so it cannot be resumed. {START_AGAIN}")
 
 
-def check_state(path: Path, past: Past, saved: Checkpoint, fresh: Checkpoint, columns: list[str]) -> None:
-    def form(checkpoint: Checkpoint) -> tuple[set[str], dict[str, int]]:
-        return set(checkpoint.nodal), {name: values.size for name, values in checkpoint.shared.items()}
+def form(checkpoint: Checkpoint) -> set[tuple[str, int | None]]:
+    """The names of its arrays, with the lengths of those that all ranks share."""
+    return {(name, None) for name in checkpoint.nodal} | {(name, x.size) for name, x in checkpoint.shared.items()}
 
-    if form(saved) != form(fresh) or set(columns) != set(past.columns):
-        raise InputError(
-            f"{path}: its checkpoint does not hold what this release of parrichards needs for the case. "
-            f"Resume it with the release that began it. Or else: {START_AGAIN.lower()}"
-        )
+
+def check_state(path: Path, past: Past, saved: Checkpoint, fresh: Checkpoint, columns: list[str]) -> None:
+    """An older release may have saved and recorded less than this one does, but nothing else."""
+    if not (form(saved) <= form(fresh) and set(past.columns) <= set(columns)):
+        raise unusable(path)
+
+
+def unusable(path: Path) -> InputError:
+    return InputError(
+        f"{path}: its checkpoint does not hold what this release of parrichards needs for the case. "
+        f"Resume it with the release that began it. Or else: {START_AGAIN.lower()}"
+    )
 
 
 def output_times(path: Path, past: Past, saved: Checkpoint, case: Case) -> Floats:
     """The outputs that are written, followed by those of the case that lie ahead."""
+    if not saved.outputs:  # it was stopped in the search for a steady start
+        return case.time.outputs
     written = past.times[: saved.outputs].copy()
     if np.isnan(written[-1]):  # the run was killed between an output's checkpoint and its time
         written[-1] = saved.time

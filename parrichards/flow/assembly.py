@@ -7,19 +7,25 @@ from parrichards.flow.flux import End, end_in, flux, flux_across, steadied
 from parrichards.flow.links import Crossings, Links, Wiring
 from parrichards.flow.medium import Medium, blend, main_curves, node_curves
 from parrichards.flow.nodal import FREE, Nodal
-from parrichards.flow.terms import Terms, add_terms
+from parrichards.flow.terms import Terms, add_terms, constrain
 from parrichards.jit import inline, tight_kernel
 from parrichards.parallel.sparsity import Rows
 from parrichards.soils.table import PORES
 
-# The sums that judge an iterate. The accounts' flow rates follow them.
+# The sums that judge an iterate. The terms' budget follows them in the same array, so that one reduction serves.
 OVER = 0  # nodes whose residual is over its own limit
 SQUARES = 1  # of the residuals, in water content
 CHANGE = 2  # squares of the step's change in water content
 MISPLACED = 3  # volume of water by which the nodes' balances miss
 NET = 4  # sum of the residuals, as a flow
-ANCHORS = 5  # nodes that tie the level of the heads down; with none, the Jacobian is singular
-RATES = 6
+ANCHORS = 5  # nodes that tie the level of the heads down; with none, the Jacobian has a null space
+HEADS = 6  # squares of the heads
+INCREMENT = 7  # fourth powers of the last iteration's changes in pressure head
+BUDGET = 8
+
+# The stages of an assembly, as flags.
+ACCUMULATION, FLUXES, TERMS, CONSTRAINTS = 1, 2, 4, 8
+WHOLE = ACCUMULATION | FLUXES | TERMS | CONSTRAINTS
 
 _ROUNDING = 2.0**-48
 
@@ -37,8 +43,26 @@ class System(NamedTuple):
 
 
 @tight_kernel
-def store(system: System, span: float) -> None:
-    """The own nodes' curves and storage terms. `span` is the time that the step's final flows act for."""
+def assemble(system: System, stages: int, span: float, limit: float, newton: bool) -> None:
+    """Some stages, in order, of `V (theta - target) / span + outflow - inflow = residual`, and of its Jacobian.
+
+    The FLUXES need the ghosts' heads. `limit` is the residual in water content that one node may have.
+    Without `newton`, the matrix is Picard's.
+    """
+    if stages & ACCUMULATION:
+        _accumulation(system, span)
+    if stages & FLUXES:
+        _fluxes(system, newton)
+    if stages & TERMS:
+        add_terms(system.terms, system.medium, system.nodal, newton)
+    if stages & CONSTRAINTS:
+        constrain(system.terms, system.medium, system.nodal, system.rows, span)
+        _finish(system, span, limit)
+
+
+@inline
+def _accumulation(system: System, span: float) -> None:
+    """The own nodes' curves and storage terms."""
     medium, nodal = system.medium, system.nodal
     anchors, per_span = 0, 1.0 / span
     for node in range(len(nodal.water)):
@@ -58,12 +82,8 @@ def store(system: System, span: float) -> None:
     system.sums[ANCHORS] = anchors
 
 
-@tight_kernel
-def conduct(system: System, span: float, limit: float, newton: bool) -> None:
-    """After `store` and the exchange of heads: the flows, and the sums.
-
-    `limit` is a node's residual in water content. Without `newton`, the matrix is Picard's.
-    """
+@inline
+def _fluxes(system: System, newton: bool) -> None:
     medium, nodal, rows = system.medium, system.nodal, system.rows
     for node in range(len(nodal.water), len(nodal.head)):
         main = main_curves(medium, node, nodal.head[node])
@@ -88,9 +108,6 @@ def conduct(system: System, span: float, limit: float, newton: bool) -> None:
         ij, ji = _carry(nodal, across.i[k], across.j[k], q, q_i, q_j)
         rows.values[across.ij[k]] += ij
         rows.values[across.ji[k]] += ji
-
-    add_terms(system.terms, medium, nodal, rows, newton, system.sums[RATES:])
-    _finish(system, span, limit)
 
 
 @inline
@@ -135,11 +152,12 @@ def _carry(nodal: Nodal, i: int, j: int, q: float, q_i: float, q_j: float) -> tu
 def _finish(system: System, span: float, limit: float) -> None:
     medium, nodal, rows, sums = system.medium, system.nodal, system.rows, system.sums
     over = anchors = 0
-    squares = change = misplaced = net = 0.0
+    squares = change = misplaced = net = heads = 0.0
     for node in range(len(nodal.water)):
         rows.values[rows.diagonal[node]] = max(nodal.diagonal[node], 1e-150)
         residual, water, per_flow = nodal.residual[node], nodal.water[node], span / medium.volume[node]
         net += residual
+        heads += nodal.head[node] ** 2
         change += (water - nodal.target[node]) ** 2
         anchors += nodal.status[node] != FREE or (len(nodal.linear) > 0 and nodal.linear[node] > 0.0)
         miss = abs(residual) * per_flow
@@ -150,6 +168,7 @@ def _finish(system: System, span: float, limit: float) -> None:
             misplaced += miss * medium.volume[node]
     sums[OVER], sums[SQUARES], sums[CHANGE], sums[MISPLACED], sums[NET] = over, squares, change, misplaced, net
     sums[ANCHORS] += anchors
+    sums[HEADS] = heads
 
 
 @inline

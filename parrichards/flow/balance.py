@@ -4,11 +4,15 @@ import numpy as np
 from mpi4py import MPI
 
 from parrichards.arrays import Floats, Integers
-from parrichards.case.wording import length_to
+from parrichards.flow.columns import Inventory, tabulate
 from parrichards.flow.equations import Equations
 from parrichards.flow.extent import bounds, extent
-from parrichards.flow.forcing import Group
+from parrichards.flow.nodal import FREE
+from parrichards.flow.process import State
 from parrichards.flow.terms import FLUX
+from parrichards.nodes.network import Patch
+
+_NO_PLANES: Floats = np.empty(0)
 
 
 class Plane:
@@ -34,102 +38,112 @@ class Plane:
 
 
 class Balance:
-    """The cumulative flows are booked by the time stepping: the forcing's accounts, then one for each plane."""
+    """Measures the water. The cumulative flows are the time stepping's: two for each group, then one for each plane."""
 
     def __init__(self, equations: Equations) -> None:
         """Collective."""
-        case, network = equations.case, equations.network
+        case, network, groups = equations.case, equations.network, equations.forcing.groups
         self._equations, self._comm = equations, network.halo.comm
         self._planes = [Plane(equations, *probe.plane) for probe in case.probes if probe.plane]
         self._points = [spread for spread in network.probes if spread is not None]
-        self.accounts = equations.forcing.accounts + len(self._planes)
+        self.accounts = 2 * len(groups) + len(self._planes)
         theta_r = equations.soils.mean("theta_r")
         self._residual_water = self._comm.allreduce(float(network.volume @ theta_r))
         self._point_theta_r = [theta_r[spread.node] for spread in self._points]
         self._pond_depth = np.zeros(network.halo.own if equations.ponds else 0)
         for patch in equations.ponds.values():
             np.add.at(self._pond_depth, patch.node, patch.plan_area / network.volume[patch.node])
-        self.start: Floats = np.zeros(1 + len(equations.ponds) + len(self._planes) + 2 * len(self._points))
-        self.columns, self._combine, self._offsets = self._tabulate()
+        self._shores = {one.name: one.max_ponding for one in case.boundaries if one.water_level and one.max_ponding}
+        self._gauges = [group.gauge for group in groups if group.gauge]
+        inventory = Inventory(case, groups, list(equations.ponds), list(self._shores))
+        self.columns, self._combine, self._from_start = tabulate(inventory)
+        self._start: Floats = np.zeros(inventory.stores)
+        self._offsets: Floats = np.zeros(len(self.columns))
 
-    def with_planes(self, rates: Floats) -> Floats:
-        """Collective. The forcing's rates, then how fast its terms bring water to the far side of each plane."""
+    def start(self, water: Floats, head: Floats) -> None:
+        """Collective. Changes are counted from this state."""
+        self.restore(State(shared={"start": self._measure(water, head, 1.0)[: len(self._start)]}))
+
+    def row(self, time: float, water: Floats, head: Floats, cumulative: Floats, span: float) -> Floats:
+        """Collective. The value of each column. The system must be as it was assembled for a step of this `span`."""
+        measured = self._measure(water, head, span)
+        measured[: len(self._start)] -= self._start
+        gauges = [gauge.read(time) for gauge in self._gauges]
+        budget = self._equations.system.terms.budget.ravel()
+        return self._combine @ np.concatenate([(time, *gauges), measured, cumulative, budget]) + self._offsets
+
+    def beyond_planes(self) -> Floats:
+        """Collective. How fast the terms bring water to the far side of each plane."""
         if not self._planes:
-            return rates
+            return _NO_PLANES
         rate = self._equations.system.terms.rate
-        return np.append(rates, self._comm.allreduce(np.array([plane.terms @ rate for plane in self._planes])))
+        beyond = np.array([plane.terms @ rate for plane in self._planes])
+        self._comm.Allreduce(MPI.IN_PLACE, beyond)
+        return beyond
 
     def soil_water(self, water: Floats, head: Floats) -> Floats:
-        """The nodes' water above the residual, without their ponds."""
-        return water - self._pond_depth * np.maximum(head, 0.0) if len(self._pond_depth) else water
+        """The nodes' water above the residual, without their ponds, and with what the processes store."""
+        if len(self._pond_depth):
+            water = water - self._pond_depth * np.maximum(head, 0.0)
+        for process in self._equations.processes:
+            if (stored := process.stored()) is not None:
+                water = water + stored
+        return water
 
-    def measure(self, water: Floats, head: Floats) -> Floats:
-        """Collective. The storage, each pond, the water beyond each plane, and each point's head and theta."""
-        volume, soil = self._equations.network.volume, self.soil_water(water, head)
-        ponds = [(p, p.plan_area * np.maximum(head[p.node], 0.0)) for p in self._equations.ponds.values()]
-        found = [volume @ soil, *(held.sum() for _, held in ponds)]
+    def shortfalls(self, cumulative: Floats) -> dict[str, float]:
+        """The water that each sink was to take and could not."""
+        groups = self._equations.forcing.groups
+        return {g.name: cumulative[2 * k + 1] for k, g in enumerate(groups) if g.kind == FLUX and g.account == "flow"}
+
+    def save(self) -> State:
+        return State(shared={"start": self._start})
+
+    def restore(self, state: State) -> None:
+        self._start = state.shared["start"].copy()
+        self._offsets = self._from_start @ self._start
+
+    def _measure(self, water: Floats, head: Floats, span: float) -> Floats:
+        """Collective. The `Inventory`'s stores, and then its rates of storage."""
+        volume, soil, ponds = self._equations.network.volume, self.soil_water(water, head), self._equations.ponds
+        held = {name: pond.plan_area * np.maximum(head[pond.node], 0.0) for name, pond in ponds.items()}
+        found = [volume @ soil, *(one.sum() for one in held.values())]
         for plane in self._planes:
-            found.append(
-                (plane.beyond * volume) @ soil + sum(plane.share(p.node, p.centre) @ held for p, held in ponds)
-            )
+            in_ponds = sum(plane.share(pond.node, pond.centre) @ held[name] for name, pond in ponds.items())
+            found.append((plane.beyond * volume) @ soil + in_ponds)
         for spread, theta_r in zip(self._points, self._point_theta_r, strict=True):
             found += [spread.weight @ head[spread.node], spread.weight @ (theta_r + soil[spread.node])]
+        found += [np.minimum(held[name], most * ponds[name].plan_area).sum() for name, most in self._shores.items()]
+        if ponds or self._planes:
+            found += self._storage_rates(head, span)
         measured = np.array(found)
         if self._comm.size > 1:
             self._comm.Allreduce(MPI.IN_PLACE, measured)
         measured[0] += self._residual_water
         return measured
 
-    def row(self, time: float, measured: Floats, booked: Floats) -> Floats:
-        """The value of each column."""
-        return self._combine @ np.concatenate([(time,), measured - self.start, booked]) + self._offsets @ self.start
+    def _storage_rates(self, head: Floats, span: float) -> list[float]:
+        """How fast each pond fills, and then the flow across each plane."""
+        system, ponds = self._equations.system, self._equations.ponds.values()
+        filling = [self._filling(pond, head, span) for pond in ponds]
+        rates = [float(one.sum()) for one in filling]
+        if self._planes:
+            terms, gains = system.terms, self._gains(slice(len(head)), span)
+            for process in self._equations.processes:
+                gains += process.storing()
+        for plane in self._planes:
+            rate = plane.beyond @ gains - plane.beyond[terms.node] @ terms.stale - plane.terms @ (terms.rate - terms.stale)
+            for pond, one in zip(ponds, filling, strict=True):
+                rate += (plane.share(pond.node, pond.centre) - plane.beyond[pond.node]) @ one
+            rates.append(float(rate))
+        return rates
 
-    def shortfalls(self, booked: Floats) -> dict[str, float]:
-        """The water that each sink was to take and could not."""
-        groups = self._equations.forcing.groups
-        return {g.name: booked[2 * k + 1] for k, g in enumerate(groups) if g.kind == FLUX and g.account == "flow"}
+    def _gains(self, nodes: Integers | slice, span: float) -> Floats:
+        """The net inflow of some own nodes."""
+        nodal, volume = self._equations.system.nodal, self._equations.network.volume
+        return volume[nodes] * (nodal.water[nodes] - nodal.target[nodes]) / span - nodal.residual[nodes]
 
-    def _tabulate(self) -> tuple[list[tuple[str, str]], Floats, Floats]:
-        """Each column's path and units, and the matrices that make it from changes and from starting values."""
-        case, groups = self._equations.case, self._equations.forcing.groups
-        length = case.units.length
-        volume = length_to(case.domain.power, length)
-        unit = np.eye(1 + len(self.start) + self.accounts)
-        changes, booked, zero = iter(unit[1 : 1 + len(self.start)]), unit[1 + len(self.start) :], 0 * unit[0]
-        storage = next(changes)
-        ponded = {name: next(changes) for name in self._equations.ponds}
-
-        def flow(name: str, *accounts: str) -> Floats:
-            def wanted(group: Group) -> bool:
-                return group.name == name and (not accounts or group.account in accounts)
-
-            return sum((booked[2 * k] for k, group in enumerate(groups) if wanted(group)), zero)
-
-        inflows = {name: flow(name) - ponded.get(name, zero) for name in dict.fromkeys(g.name for g in groups)}
-        # Each entry: path, units, its make-up, and whether the starting values of what it is made of count.
-        entries = [
-            ("balance/time", case.units.time, unit[0], False),
-            ("balance/storage", volume, storage, True),
-            ("balance/error", volume, storage - sum(inflows.values(), zero), False),
-            *((f"balance/inflow/{name}", volume, inflow, False) for name, inflow in inflows.items()),
-        ]
-        for k, group in enumerate(groups):
-            name = group.name
-            if group.account == "runoff":
-                entries += [
-                    (f"balance/surface/{name}/rain", volume, flow(name, "rain"), False),
-                    (f"balance/surface/{name}/evaporation", volume, -flow(name, "evaporation"), False),
-                    (f"balance/surface/{name}/runoff", volume, -flow(name, "runoff"), False),
-                    (f"balance/surface/{name}/ponded", volume, ponded.get(name, zero), True),
-                ]
-            elif group.kind == FLUX and group.account == "flow":
-                entries.append((f"balance/shortfall/{name}", volume, booked[2 * k + 1], False))
-        for k, probe in enumerate(probe for probe in case.probes if probe.plane):
-            entries.append((f"probes/{probe.name}/flow", volume, next(changes) - booked[2 * len(groups) + k], False))
-        for probe in (probe for probe in case.probes if not probe.plane):
-            entries += [
-                (f"probes/{probe.name}/{key}", u, next(changes), True) for key, u in (("head", length), ("theta", "1"))
-            ]
-        combine = np.array([entry[2] for entry in entries])
-        offsets = combine[:, 1 : 1 + len(self.start)] * np.array([entry[3] for entry in entries])[:, None]
-        return [entry[:2] for entry in entries], combine, offsets
+    def _filling(self, pond: Patch, head: Floats, span: float) -> Floats:
+        """A saturated node shares its gain between its pond and its specific storage. A held one has a still pond."""
+        system, node = self._equations.system, pond.node
+        share = pond.plan_area / (system.medium.elastic[node] * system.medium.volume[node] + 1e-300)
+        return np.where((head[node] > 0) & (system.nodal.status[node] == FREE), share * self._gains(node, span), 0.0)

@@ -1,16 +1,17 @@
 """Each type of boundary, as groups of terms. To add a type, write its function and list it in `TYPES`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from parrichards.arrays import Floats
 from parrichards.case.model import Boundary, Case, Field
-from parrichards.flow.forcing import DRIEST, Group, Slots, sampler
+from parrichards.flow.forcing import DRIEST, Gauge, Group, Slots, just_before, sampler
 from parrichards.flow.medium import NONE, Soils
-from parrichards.flow.terms import CEILING, DRAIN, FLUX, HEAD, LEAK
+from parrichards.flow.shore import Shore
+from parrichards.flow.terms import CAUCHY, DIRICHLET, FLUX, GRADIENT, IDLE, SEEPAGE
 from parrichards.nodes.network import Network, Patch
 
 
@@ -22,7 +23,7 @@ class Site:
     patch: Patch
     network: Network
     soils: Soils
-    metre: float
+    case: Case
 
     def field(self, key: str) -> Field:
         return getattr(self.boundary, key)  # type: ignore[no-any-return]
@@ -39,37 +40,58 @@ class Site:
         return self.network.coordinates[self.patch.node[self.patch.inside]]
 
 
-def _head(site: Site) -> list[Group]:
+def _head_limit(site: Site, kind: int) -> Group:
+    """Terms whose `level` is the boundary's value."""
     value = sampler(site.field("value"), site.node_points, site.network)
 
     def refresh(slots: Slots, t: float) -> None:
         slots.level[:] = value(t)
 
-    return [site.on_nodes(HEAD, fields=(site.field("value"),), refresh=refresh)]
+    return site.on_nodes(kind, fields=(site.field("value"),), refresh=refresh)
 
 
-def _inflow(site: Site, key: str, account: str, area: Floats, floor: float) -> Group:
+def _scaled(site: Site, key: str, factor: Floats, group: Group, shore: Shore | None = None) -> Group:
+    """The group, with a `strength` of `factor` times one of the boundary's fields, on what a `shore` leaves exposed."""
     value = sampler(site.field(key), site.patch.centre, site.network)
 
     def refresh(slots: Slots, t: float) -> None:
-        np.multiply(area, value(t), slots.strength)
+        np.multiply(factor if shore is None else factor * shore.exposed(t), value(t), slots.strength)
 
-    return site.on_area(FLUX, account, level=floor, fields=(site.field(key),), refresh=refresh)
-
-
-def _flux(site: Site) -> list[Group]:
-    return [_inflow(site, "value", "flow", site.patch.area, DRIEST * site.metre)]
+    fields = (site.field(key),) if shore is None else (site.field(key), site.field("water_level"))
+    return replace(group, fields=fields, refresh=refresh)
 
 
-def _free_drainage(site: Site) -> list[Group]:
-    patch = site.patch
-    contrast = site.soils.contrast_together(patch.node, patch.soil)
-    factor = site.soils.factor(contrast, patch.soil)
-    return [site.on_area(DRAIN, strength=patch.plan_area * contrast, level=factor, soil=patch.soil)]
+def _head(site: Site) -> list[Group]:
+    return [_head_limit(site, DIRICHLET)]
 
 
 def _seepage(site: Site) -> list[Group]:
-    return [site.on_nodes(CEILING)]
+    return [_head_limit(site, SEEPAGE)]
+
+
+def _flux(site: Site) -> list[Group]:
+    return [_scaled(site, "value", site.patch.area, site.on_area(FLUX, level=DRIEST * site.case.units.metre))]
+
+
+def _draining(site: Site, area: Floats) -> Group:
+    """An outflow of K(h) times `area`."""
+    patch = site.patch
+    contrast = site.soils.contrast_together(patch.node, patch.soil)
+    factor = site.soils.factor(contrast, patch.soil, patch.node)
+    return site.on_area(GRADIENT, strength=area * contrast, level=factor, soil=patch.soil)
+
+
+def _free_drainage(site: Site) -> list[Group]:
+    return [_draining(site, site.patch.plan_area)]
+
+
+def _gradient(site: Site) -> list[Group]:
+    """Normal to a face whose normal has the vertical part n, the conductivity is K (n^2 + anisotropy (1 - n^2))."""
+    patch = site.patch
+    level = (patch.plan_area / np.maximum(patch.area, 1e-300)) ** 2
+    anisotropy = np.array([soil.anisotropy for soil in site.case.soils])[patch.soil]
+    group = _draining(site, patch.area * (level + anisotropy * (1 - level)))
+    return [_scaled(site, "value", np.asarray(group.strength), group)]
 
 
 def _leaky(site: Site) -> list[Group]:
@@ -80,38 +102,66 @@ def _leaky(site: Site) -> list[Group]:
     def refresh(slots: Slots, t: float) -> None:
         slots.strength[:], slots.level[:] = site.patch.area * conductance(t), value(t)
 
-    return [site.on_area(LEAK, fields=fields, refresh=refresh)]
+    return [site.on_area(CAUCHY, fields=fields, refresh=refresh)]
+
+
+def _open_water(site: Site, level: Field, shore: Shore, account: str, above: int) -> Group:
+    """The hydrostatic head below the level, and terms of the kind `above` over it."""
+    name, nodes, gauge = site.boundary.name, site.on_nodes(DIRICHLET), None
+    if level.uniform:
+        read = sampler(level, site.node_points, site.network)
+        gauge = Gauge(f"balance/level/{name}", site.case.units.length, lambda t: float(read(just_before(t))[0]))
+    return replace(
+        nodes,
+        account=account,
+        node=np.tile(nodes.node, 2),
+        place=np.tile(site.patch.centre[site.patch.inside], (2, 1)),
+        fields=(level,),
+        refresh=lambda slots, t: shore.set_terms(slots, t, above),
+        shore=True,
+        gauge=gauge,
+    )
 
 
 def _water_level(site: Site) -> list[Group]:
-    points = site.node_points
-    value = sampler(site.field("value"), points, site.network)
-
-    def refresh(slots: Slots, t: float) -> None:
-        depth = value(t) - points[:, -1]
-        slots.kind[:], slots.level[:] = np.where(depth >= -1e-12 * site.metre, HEAD, CEILING), np.maximum(depth, 0.0)
-
-    return [site.on_nodes(HEAD, fields=(site.field("value"),), refresh=refresh)]
+    level = site.field("value")
+    return [_open_water(site, level, Shore(site.case, site.network, site.patch, level), "flow", SEEPAGE)]
 
 
 def _atmosphere(site: Site) -> list[Group]:
-    boundary, area = site.boundary, site.patch.plan_area
-    groups = [site.on_area(CEILING, "runoff", level=boundary.max_ponding)]
+    boundary, area, level = site.boundary, site.patch.plan_area, site.boundary.water_level
+    shore = level and Shore(site.case, site.network, site.patch, level)
+    groups = [site.on_area(SEEPAGE, "runoff", level=boundary.max_ponding)]
     if boundary.rain:
-        groups.append(_inflow(site, "rain", "rain", area, 0.0))
+        groups.append(_scaled(site, "rain", area, site.on_area(FLUX, "rain"), shore))
     if boundary.evaporation:
-        groups.append(_inflow(site, "evaporation", "evaporation", -area, boundary.min_head))
+        drying = site.on_area(FLUX, "evaporation", level=boundary.min_head)
+        groups.append(_scaled(site, "evaporation", -area, drying, shore))
+    if level and shore:
+
+        def refresh(slots: Slots, t: float) -> None:
+            np.maximum(shore.depth(t), boundary.max_ponding, slots.level)  # nothing runs off under water
+
+        groups[0] = replace(groups[0], fields=(level,), refresh=refresh)
+        groups = [replace(one, shore=True) for one in (*groups, _open_water(site, level, shore, "open_water", IDLE))]
     return groups
+
+
+def _dripper(site: Site) -> list[Group]:
+    """The face seeps. `flow.dripper.Puddle` sets what the first group brings."""
+    return [site.on_area(IDLE, "dripper", fields=(site.field("discharge"),)), site.on_area(SEEPAGE)]
 
 
 TYPES: dict[str, Callable[[Site], list[Group]]] = {
     "head": _head,
     "flux": _flux,
     "free-drainage": _free_drainage,
+    "gradient": _gradient,
     "seepage": _seepage,
     "leaky": _leaky,
     "water-level": _water_level,
     "atmosphere": _atmosphere,
+    "dripper": _dripper,
 }
 
 
@@ -120,7 +170,7 @@ def boundary_groups(case: Case, network: Network, soils: Soils) -> list[Group]:
     return [
         group
         for boundary, patch in zip(case.boundaries, network.patches, strict=True)
-        for group in TYPES[boundary.type](Site(boundary, patch, network, soils, case.units.metre))
+        for group in TYPES[boundary.type](Site(boundary, patch, network, soils, case))
     ]
 
 

@@ -3,15 +3,16 @@
 import numpy as np
 
 from parrichards.case.model import Case
-from parrichards.flow.assembly import RATES, System
+from parrichards.flow.assembly import BUDGET, System
 from parrichards.flow.boundaries import boundary_groups, pond_area, ponds
 from parrichards.flow.forcing import Forcing
 from parrichards.flow.links import wire
 from parrichards.flow.medium import Soils
 from parrichards.flow.nodal import allocate
+from parrichards.flow.process import Process
 from parrichards.flow.roots import root_group
 from parrichards.flow.sources import source_groups
-from parrichards.flow.terms import LEAK, ROOT
+from parrichards.flow.terms import BUDGET_COLUMNS, CAUCHY, ROOT
 from parrichards.nodes.network import Network
 from parrichards.parallel.sparsity import Sparsity
 from parrichards.parallel.together import together
@@ -26,7 +27,6 @@ class Equations:
         self.soils = Soils(case, network)
         self.ponds = ponds(case, network)
         self.volume: float = halo.comm.allreduce(float(network.volume.sum()))
-        self.absurd_norm = 1e9 * case.units.metre * halo.total**0.5  # of the heads
         self.sparsity = Sparsity(
             halo,
             [pair for edges in (network.edges, network.strands) for pair in ((edges.i, edges.j), (edges.j, edges.i))],
@@ -36,7 +36,9 @@ class Equations:
             wiring = wire(network, self.soils, self.sparsity)
         groups = boundary_groups(case, network, self.soils) + source_groups(case, network)
         groups += [root_group(case, roots, network)] if roots else []
-        self.forcing = Forcing(groups, (roots.h1, roots.h2, roots.h4) if roots else (0, 0, 0), case.time.end)
-        nodal = allocate(network, wiring, any(group.kind in (LEAK, ROOT) for group in groups))
-        sums, tiny = np.zeros(RATES + self.forcing.accounts), 1e-8 * case.units.metre
+        sums, tiny = np.zeros(BUDGET + BUDGET_COLUMNS * len(groups)), 1e-8 * case.units.metre
+        plant = (roots.h1, roots.h2, roots.h4) if roots else (0, 0, 0)
+        self.forcing = Forcing(groups, plant, case.time.end, sums[BUDGET:])
+        nodal = allocate(network, wiring, self.forcing.has(CAUCHY, ROOT))
         self.system = System(medium, wiring, self.forcing.terms, nodal, self.sparsity.rows, sums, tiny)
+        self.processes: list[Process] = []

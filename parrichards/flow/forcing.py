@@ -9,12 +9,14 @@ import numpy as np
 from parrichards.arrays import Floats, Integers
 from parrichards.case.model import Field
 from parrichards.flow.medium import indices
-from parrichards.flow.terms import Terms
+from parrichards.flow.terms import BUDGET_COLUMNS, Terms
 from parrichards.nodes.network import Network
 from parrichards.parallel.together import together
 
 DRIEST = -1e4
 """The head, in metres, below which a sink takes no more: air-dry soil."""
+
+_INSTANT = 1e-12  # of the time: enough to be on one side of a jump, whatever the rounding
 
 
 @dataclass(frozen=True)
@@ -27,11 +29,20 @@ class Slots:
 
 
 @dataclass(frozen=True)
+class Gauge:
+    """A quantity that a boundary adds to the result. `read` gives its value, the same on every rank, at a step's end."""
+
+    path: str
+    units: str
+    read: Callable[[float], float]
+
+
+@dataclass(frozen=True)
 class Group:
-    """Terms that share an account. `refresh` is collective, and sets their values for a time."""
+    """Terms that share a row of the water budget. `refresh` is collective, and sets their values for a time."""
 
     name: str  # of the boundary or source
-    account: str  # "flow", or a part of an atmosphere's: "rain", "evaporation" or "runoff"
+    account: str  # "flow", or a part of an atmosphere's: "rain", "evaporation", "runoff" or "open_water"
     kind: int
     node: Integers
     strength: Floats | float = 0.0
@@ -40,6 +51,8 @@ class Group:
     fields: tuple[Field, ...] = ()
     refresh: Callable[[Slots, float], None] | None = None
     place: Floats | None = None  # (n, dim) where on the boundary the water crosses it
+    shore: bool = False  # whether a water level decides which of the terms act
+    gauge: Gauge | None = None
 
 
 def sampler(field: Field, points: Floats, network: Network) -> Callable[[float], Floats]:
@@ -56,11 +69,11 @@ def sampler(field: Field, points: Floats, network: Network) -> Callable[[float],
 
 
 class Forcing:
-    """Each group has two accounts: its flow, then what a sink could not take."""
+    """The terms of all groups, in one set of arrays."""
 
-    def __init__(self, groups: Sequence[Group], feddes: Sequence[float], end: float) -> None:
+    def __init__(self, groups: Sequence[Group], feddes: Sequence[float], end: float, budget: Floats) -> None:
+        """Collective. `budget` is room for BUDGET_COLUMNS numbers a group."""
         self.groups = groups
-        self.accounts = 2 * len(groups)
         ends = np.cumsum([0, *(len(group.node) for group in groups)])
         self.parts = [slice(*pair) for pair in zip(ends[:-1], ends[1:], strict=True)]
 
@@ -74,14 +87,16 @@ class Forcing:
             kind=gather([group.kind for group in groups], np.int8),  # type: ignore[arg-type]
             node=indices(gather([group.node for group in groups], np.int32)),  # type: ignore[arg-type]
             soil=indices(gather([group.soil for group in groups], np.int32)),  # type: ignore[arg-type]
-            account=indices(gather(range(0, self.accounts, 2), np.int32)),  # type: ignore[arg-type]
+            group=indices(gather(range(len(groups)), np.int32)),  # type: ignore[arg-type]
             strength=gather([group.strength for group in groups], float),
             level=gather([group.level for group in groups], float),
             rate=np.zeros(ends[-1]),
+            stale=np.zeros(ends[-1]),
+            budget=budget.reshape(len(groups), BUDGET_COLUMNS),
+            smooth=np.zeros(len(groups), bool),
             feddes=np.array(feddes, float),
         )
         self._stepwise, self._smooth = [], []
-        self.smooth = np.zeros(self.accounts, bool)
         jumps: list[Floats] = []
         for index, (group, part) in enumerate(zip(groups, self.parts, strict=True)):
             if group.refresh:
@@ -91,15 +106,27 @@ class Forcing:
                 jumps += breaks
                 if not all(field.stepwise for field in group.fields):
                     self._smooth.append(refresh)
-                    self.smooth[2 * index] = True
+                    terms.smooth[index] = True
                 elif any(map(len, breaks)) or any(field.constant is None for field in group.fields):
                     self._stepwise.append(refresh)
         self.breaks = np.unique(np.concatenate([np.empty(0), *jumps]))
 
-    def set_for(self, start: float, end: float, jumped: bool) -> None:
+    def has(self, *kinds: int) -> bool:
+        """Whether any group, on any rank, is of one of these kinds."""
+        return any(group.kind in kinds for group in self.groups)
+
+    def set_after_jump(self, time: float, end: float) -> None:
+        """Collective. The values just after `time`, at which they may jump, for a step to `end`."""
+        after = min(time * (1 + 10 * _INSTANT) + _INSTANT * (end - time), end)
+        for refresh in self._stepwise:
+            refresh((time + after) / 2)
+        self.set_before(time, after)
+
+    def set_before(self, start: float, end: float) -> None:
         """Collective. The values at the end of a step, just before any jump there."""
-        if jumped:
-            for refresh in self._stepwise:
-                refresh((start + end) / 2)
         for refresh in self._smooth:
-            refresh(end - min(1e-12 * end, 0.5 * (end - start)))
+            refresh(max(just_before(end), (start + end) / 2))
+
+
+def just_before(time: float) -> float:
+    return time - _INSTANT * time

@@ -4,10 +4,10 @@ import numpy as np
 from mpi4py import MPI
 
 from parrichards.arrays import Floats
-from parrichards.flow.assembly import NET, RATES
+from parrichards.flow.assembly import NET
 from parrichards.flow.equations import Equations
 from parrichards.flow.medium import air_entries, water_at
-from parrichards.flow.terms import DRAIN
+from parrichards.flow.terms import FLOW, GRADIENT
 
 
 def tie_down(equations: Equations) -> None:
@@ -30,7 +30,7 @@ def find_level(equations: Equations, y: Floats, span: float) -> None:
 
     Leaves `y` zero. Under free drainage the outflow depends on that constant, and the usual update serves.
     """
-    if any(group.kind == DRAIN for group in equations.forcing.groups):
+    if equations.forcing.has(GRADIENT):
         return
     system, halo = equations.system, equations.network.halo
     head, volume = system.nodal.head[: halo.own], system.medium.volume
@@ -42,7 +42,7 @@ def find_level(equations: Equations, y: Floats, span: float) -> None:
 
     def excess(shift: float) -> float:
         held = volume @ (water_at(system.medium, head + shift) - system.nodal.target)
-        return float(halo.comm.allreduce(held) - span * system.sums[RATES::2].sum())
+        return float(halo.comm.allreduce(held) - span * system.terms.budget[:, FLOW].sum())
 
     if (spare := excess(lift)) <= 1e-13 * equations.volume:
         # Water that is pressed in raises the heads towards an outlet. Otherwise their mean stays, if it can.

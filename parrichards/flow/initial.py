@@ -7,7 +7,7 @@ import numpy as np
 from parrichards.arrays import Floats
 from parrichards.flow.equations import Equations
 from parrichards.flow.medium import air_entries, water_at
-from parrichards.flow.terms import HEAD, LEAK
+from parrichards.flow.terms import CAUCHY, DIRICHLET
 from parrichards.nodes.fields import given_head
 
 
@@ -22,7 +22,7 @@ def initial_head(equations: Equations) -> Floats:
 def _guess(equations: Equations) -> float:
     """A water table at the mean level of the boundaries that set one, or else under the domain."""
     terms, z, comm = equations.system.terms, equations.system.nodal.z, equations.network.halo.comm
-    setting = np.isin(terms.kind, (HEAD, LEAK))
+    setting = np.isin(terms.kind, (DIRICHLET, CAUCHY))
     total, count = comm.allreduce(np.array([(terms.level + z[terms.node])[setting].sum(), setting.sum()]))
     return float(total / count) if count else min(comm.allgather(z.min())) - equations.case.soils[0].retention.scale
 

@@ -10,10 +10,11 @@ from parrichards.flow.medium import NONE
 from parrichards.jit import kernel
 from parrichards.nodes.network import Network
 
+# A node's status:
 FREE = 0
-HELD = 1  # on a bound
-PINNED = 2  # by a head boundary
-STARVED = 3  # the last update asked for more water than the node has
+CONSTRAINED = 1  # on a bound of its head
+PRESCRIBED = 2  # by a Dirichlet boundary
+EMPTIED = 3  # the last update asked for more water than the node has
 
 
 class Nodal(NamedTuple):

@@ -10,7 +10,7 @@ from parrichards.arrays import Floats
 from parrichards.flow.assembly import System
 from parrichards.flow.flux import between
 from parrichards.flow.medium import Medium, air_entry, has_cusp, node_curves
-from parrichards.flow.nodal import FREE, STARVED
+from parrichards.flow.nodal import EMPTIED, FREE
 from parrichards.flow.terms import respect_bounds
 from parrichards.jit import called, tight_kernel
 
@@ -19,11 +19,12 @@ Mix = tuple[float, float, float, float]
 
 
 @tight_kernel
-def update(system: System, x: Floats, y: Floats, span: float, trust: float, may_flood: bool) -> bool:
+def update(system: System, x: Floats, y: Floats, span: float, trust: float, may_flood: bool) -> tuple[bool, float]:
     """Move the heads by `-y`, as above. Leaves the old heads in `x`, and in `y` their excess over the new.
 
     A node that drains past a cusp takes only the share `trust` of its change beyond saturation.
     Returns whether it flooded the cusps, which it does only if allowed to and if one of them has just filled.
+    Then the sum of the fourth powers of the changes in positive pressure head, which stands in for their largest.
     """
     medium, nodal = system.medium, system.nodal
     floods = False
@@ -50,7 +51,7 @@ def update(system: System, x: Floats, y: Floats, span: float, trust: float, may_
             corner = slope * (entry - h)
             change = max(change, corner + min(trust * (change - corner), -1e-6 * falling * K))
         if value + change <= 0.0 < value and h < entry:
-            nodal.status[node] = STARVED
+            nodal.status[node] = EMPTIED
         found = head_for(medium, node, (storing, spreading, falling, linear), h, value, slope, change)
         nodal.head[node] = min(found, max(h + step, entry)) if step > 0.0 else found
         if change > step * slope * 1.01 > 0.0:
@@ -59,9 +60,11 @@ def update(system: System, x: Floats, y: Floats, span: float, trust: float, may_
     if floods:
         _flood(medium, nodal.head)
     respect_bounds(system.terms, nodal, x)
+    moved = 0.0
     for node in range(len(x)):
         y[node] = x[node] - nodal.head[node]
-    return floods
+        moved += (max(x[node], 0.0) - max(nodal.head[node], 0.0)) ** 4
+    return floods, moved
 
 
 @called

@@ -64,8 +64,10 @@ def _forcing(case: Case, network: Network) -> Iterator[tuple[Field | None, Float
     points = network.coordinates[: network.halo.own]
     for boundary, patch in zip(case.boundaries, network.patches, strict=True):
         nodes = patch.node if boundary.type == "leaky" else patch.node[patch.inside]
-        yield boundary.value, patch.centre if boundary.type == "flux" else points[nodes]
+        yield boundary.value, patch.centre if boundary.type in ("flux", "gradient") else points[nodes]
         yield from ((field, patch.centre) for field in (boundary.conductance, boundary.rain, boundary.evaporation))
+        yield boundary.water_level, points[patch.node]
+        yield boundary.discharge, np.array([boundary.at or ()], float)
     for source, spread in zip(case.sources, network.sources, strict=True):
         yield source.strength, points[spread.node] if source.at is None else np.array([source.at], float)
     if case.roots:

@@ -9,12 +9,18 @@ from parrichards.flow.darcy import darcy_flux
 from parrichards.flow.equations import Equations
 from parrichards.flow.initial import initial_head
 from parrichards.flow.medium import water_at
+from parrichards.flow.process import State, joint_state
 from parrichards.nodes.network import Network
+from parrichards.solve.clock import Clock
+from parrichards.solve.estimate import TOLERANCE
+from parrichards.solve.history import History
 from parrichards.solve.newton import Newton
 from parrichards.solve.options import Options
-from parrichards.solve.scheme import Column, State, Work
-from parrichards.solve.steady import steady_head
-from parrichards.solve.stepper import Stepper
+from parrichards.solve.scheme import Column, Work
+from parrichards.solve.steady import SteadySearch
+from parrichards.solve.stepper import Stepper, longest_step
+
+_NO_SHORTFALL = 1e-12  # of the domain's volume
 
 
 class Conservative:
@@ -25,33 +31,46 @@ class Conservative:
         self._equations = equations = Equations(case, network)
         self._balance = Balance(equations)
         self.columns = [Column(*column) for column in self._balance.columns]
-        head = initial_head(equations) if start_head is None else np.ascontiguousarray(start_head, float)
+        self._history = history = History(equations, self._balance)
+        history.reset(initial_head(equations) if start_head is None else start_head)
         self._options = Options(f"{case.solver.petsc} {petsc_options}")
         try:
-            self._newton = Newton(equations, self._options, self.work)
-            if case.initial.steady and start_head is None:
-                head = steady_head(equations, self._newton, head)
+            self._newton = newton = Newton(equations, self._options, self.work)
+            steady = case.initial.steady and start_head is None
+            self._search = SteadySearch(equations, history, newton, self.work) if steady else None
         except BaseException:
             self._options.close()
             raise
-        self.timings = self._newton.timings
-        self._stepper = Stepper(equations, self._balance, self._newton, self.work, head)
+        self.timings = newton.timings
+        clock = Clock(case.time, equations.forcing.breaks, longest_step(equations))
+        self._stepper = Stepper(equations, history, newton, self.work, clock, case.time.tolerance or TOLERANCE)
+        self._parts = history, self._balance, *equations.processes  # all that has state, beside the stepper or search
         self._at_output = True
-        self._balance.start = self._measure()
+        self._start()
 
     @property
     def time(self) -> float:
         return self._stepper.clock.now
 
+    @property
+    def unsteadiness(self) -> float | None:
+        return self._search.imbalance if self._search else None
+
     def advance(self, until: float) -> None:
-        self._stepper.advance(until)
-        self._at_output = self._stepper.clock.now == until
+        if self._search is None:
+            self._stepper.advance(until)
+            self._at_output = self.time == until
+        elif self._search.advance():
+            self._search, self.work.steps, self.work.failed_steps = None, 0, 0
+            self._history.reset(self._history.head.copy())
+            self._start()
 
     def record(self) -> Floats:
-        return self._balance.row(self.time, self._measure(), self._stepper.past.booked[self._stepper.now])
+        history, span = self._history, self._stepper.span
+        return self._balance.row(self.time, self._water(), history.head, history.cumulative, span)
 
     def fields(self) -> dict[str, Floats]:
-        equations, head = self._equations, self._stepper.past.head[self._stepper.now]
+        equations, head = self._equations, self._history.head
         nodal, theta_r = equations.system.nodal, equations.soils.mean("theta_r")
         nodal.head[: len(head)] = head
         equations.network.halo.exchange(nodal.head)
@@ -61,28 +80,15 @@ class Conservative:
         return {"head": head, "theta": theta_r + water, "saturation": saturation, "flux": flux}
 
     def save(self) -> State:
-        stepper = self._stepper
-        order = [stepper.now - back for back in range(3)]
-        nodal = {
-            f"{key}_{k}": getattr(stepper.past, key)[at] for key in ("water", "head") for k, at in enumerate(order)
-        }
-        shared = {
-            "clock": stepper.clock.save(),
-            "booked": stepper.past.booked[order].ravel(),
-            "start": self._balance.start,
-            "drying": np.array([stepper.drying]),
-        }
-        return State(nodal, shared)
+        state = joint_state([*self._parts, self._search or self._stepper])
+        state.shared["searching"] = np.array([self._search is not None], float)
+        return state
 
     def restore(self, state: State) -> None:
-        stepper = self._stepper
-        stepper.now, stepper.drying = 0, float(state.shared["drying"][0])
-        for back, booked in enumerate(state.shared["booked"].reshape(3, self._balance.accounts)):
-            stepper.past.water[-back] = state.nodal[f"water_{back}"]
-            stepper.past.head[-back] = state.nodal[f"head_{back}"]
-            stepper.past.booked[-back] = booked
-        stepper.clock.restore(state.shared["clock"])
-        self._balance.start = state.shared["start"].copy()
+        if not state.shared.get("searching", [0])[0]:
+            self._search = None
+        for part in (*self._parts, self._search or self._stepper):
+            part.restore(state)
         self._at_output = self.time in self._equations.case.time.outputs
 
     def warnings(self) -> list[str]:
@@ -90,16 +96,29 @@ class Conservative:
         return [
             f'the soil could not supply "{name}": it took {missing:.4g} {unit} less than the case asks for, because '
             f"its nodes became air-dry. The shortfall against time is in balance/shortfall/{name}."
-            for name, missing in self._balance.shortfalls(self._stepper.past.booked[self._stepper.now]).items()
-            if missing > 1e-12 * self._equations.volume
-        ]
+            for name, missing in self._balance.shortfalls(self._history.cumulative).items()
+            if missing > _NO_SHORTFALL * self._equations.volume
+        ] + [warning for process in self._equations.processes for warning in process.warnings()]
 
     def close(self) -> None:
         self._newton.close()
         self._options.close()
 
-    def _measure(self) -> Floats:
+    def _start(self) -> None:
+        """Take the history's state for the initial one, and assemble the flows that it has."""
+        head, nodal = self._history.head, self._equations.system.nodal
+        for process in self._equations.processes:
+            process.start(head)
+        self._history.reset(head.copy())
+        if self._search is None:
+            self._stepper.start()
+        nodal.head[: len(head)], nodal.target[:] = head, self._history.water
+        for process in self._equations.processes:
+            process.begin_step(self._stepper.span, 0.0)
+        self._newton.assemble(self._stepper.span)
+        self._balance.start(self._water(), head)
+
+    def _water(self) -> Floats:
         """At an output the storage is the retention curves', so that the balance there tests the solution."""
-        past, now = self._stepper.past, self._stepper.now
-        water = water_at(self._equations.system.medium, past.head[now]) if self._at_output else past.water[now]
-        return self._balance.measure(water, past.head[now])
+        history = self._history
+        return water_at(self._equations.system.medium, history.head) if self._at_output else history.water

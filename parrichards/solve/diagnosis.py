@@ -6,10 +6,9 @@ from parrichards.arrays import Floats
 from parrichards.case.model import Case
 from parrichards.case.wording import place
 from parrichards.errors import SolverError
-from parrichards.flow.assembly import RATES
 from parrichards.flow.equations import Equations
 from parrichards.flow.medium import air_entries, water_at
-from parrichards.flow.terms import CEILING, HEAD, LEAK
+from parrichards.flow.terms import CAUCHY, DIRICHLET, FLOW, SEEPAGE
 from parrichards.nodes.network import Network
 
 
@@ -17,11 +16,11 @@ def refuse_overfull(equations: Equations, water: Floats, time: float, step: floa
     """Collective. Raise if water is being forced into a domain with no outlet and no room, for `step` or at all."""
     case, system, comm = equations.case, equations.system, equations.network.halo.comm
     terms = system.terms
-    outlet = np.isin(terms.kind, (HEAD, CEILING)).any() or (terms.strength[terms.kind == LEAK] > 0).any()
+    outlet = np.isin(terms.kind, (DIRICHLET, SEEPAGE)).any() or terms.strength[terms.kind == CAUCHY].any()
     if comm.allreduce(bool(outlet or system.medium.elastic.any())):
         return
     room = comm.allreduce(float(system.medium.volume @ (water_at(system.medium, air_entries(system.medium)) - water)))
-    inflow = system.sums[RATES::2].sum()
+    inflow = terms.budget[:, FLOW].sum()
     if inflow > 0 and room < (inflow * step if step else 1e-7 * equations.volume):
         # The room is negative where the last steps, within their tolerance, took in more than the soil can hold.
         filled = max(time + room / inflow, 0.0) if time or step else 0.0

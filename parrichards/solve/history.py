@@ -1,175 +1,183 @@
-"""Variable-step BDF2 on the water content: the last three states, a step's start, and its error.
+"""The last three states of a run, from which a step starts and to which it is added.
 
-The water that is carried from step to step is the old water plus the flows, not the retention curve's value at
-the last iterate. What an iteration leaves unbalanced is therefore made good by the next step, and never lost.
+The water that goes from step to step is flux-updated: it is the old water plus the flows, not the retention curve's
+value at the last iterate. The gap between the two is the mass defect of the iteration. The next step's target includes
+it, so that it is made good and never lost.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from mpi4py import MPI
 
-from parrichards.arrays import Flags, Floats
+from parrichards.arrays import Floats
 from parrichards.flow.assembly import System
-from parrichards.flow.medium import air_entry, node_curves
-from parrichards.flow.nodal import FREE, PINNED
-from parrichards.flow.terms import HEAD, respect_bounds
+from parrichards.flow.balance import Balance
+from parrichards.flow.equations import Equations
+from parrichards.flow.medium import air_entry, node_curves, water_at
+from parrichards.flow.nodal import FREE, PRESCRIBED
+from parrichards.flow.process import State
+from parrichards.flow.terms import DIRICHLET, FLOW, SHORTFALL, STORED, respect_bounds
 from parrichards.flow.update import head_for
-from parrichards.jit import inline, tight_kernel
+from parrichards.jit import bind, inline, tight_kernel
+from parrichards.solve.bdf import Bdf, coefficients
 
-_SUDDEN = 0.15  # a first step's error over its change: backward Euler misses a tenth of a square root of time
+_LEAST_TARGET = 0.2  # of a node's water: a target near zero would have no head
+_BONE_DRY = 1e-12  # water content, below which rounding must not drive the head
+# The first iterate's suction is at most this many times the last, and at least this share of it.
+_MOST_SUCTION, _LEAST_SUCTION = 3.0, 0.1
+_SMALL_RISE = 1e-3  # of the suction: up to this, extrapolating the head and the water content are the same
+_SAME_GAIN = 1.02  # and so they are within this ratio
 
 
-class Past(NamedTuple):
-    """Three states each, in a ring."""
+class Ring(NamedTuple):
+    """Three states of each quantity. If the present one is row `now`, the one before it is row `now - 1`."""
 
-    water: Floats  # (3, own)
+    water: Floats  # (3, own) flux-updated water content above the residual
     head: Floats  # (3, own)
-    booked: Floats  # (3, accounts) cumulative flows
+    cumulative: Floats  # (3, 2 groups + planes) each group's flow and shortfall, then `Balance.beyond_planes`
+    passed_on: Floats  # (3, groups) the cumulative flow, less what stayed in the nodes that the group holds
 
 
-class Formula(NamedTuple):
-    """One step: `new = now + inertia * (now - before) + span * rate`."""
+class History:
+    """Every method is collective."""
 
-    now: int  # the present state's place in the ring
-    span: float
-    inertia: float
-    first: float  # the state is predicted as `now + first * (now - before) + second * (before - earliest)`
-    second: float
-    constant: float  # the local error, over the prediction's
-    repay: float  # the share of the last step's imbalance that this one makes good
-    guess: bool  # whether the prediction is also the first iterate
+    def __init__(self, equations: Equations, balance: Balance) -> None:
+        system, own = equations.system, equations.network.halo.own
+        self._equations, self._balance = equations, balance
+        groups = len(equations.forcing.groups)
+        self.ring = ring = Ring(*(np.zeros((3, count)) for count in (own, own, balance.accounts, groups)))
+        self.now = 0
+        example = coefficients(1.0, [], False)
+        self._start = bind(_start_step, (system, ring), np.zeros(0), 0, example, 1.0, True)
+        self._accept = bind(_accept_step, (system, ring), np.zeros(0), 0, example)
+        self._impose = bind(_impose_heads, (system, ring), 0)
 
+    @property
+    def head(self) -> Floats:
+        return self.ring.head[self.now]  # type: ignore[no-any-return]
 
-def formula(now: int, step: float, earlier: list[float], second_order: bool, repay: float, guess: bool) -> Formula:
-    """`earlier` has the lengths of up to two steps since the last restart, the latest first."""
-    if not earlier:
-        return Formula(now, step, 0.0, 0.0, 0.0, _SUDDEN, repay, guess)
-    ratio = step / earlier[0]
-    span, inertia = step, 0.0
-    if second_order:
-        span, inertia = step * (1 + ratio) / (1 + 2 * ratio), ratio * ratio / (1 + 2 * ratio)
-    if len(earlier) == 1 or not second_order:
-        return Formula(now, span, inertia, ratio, 0.0, span / (span + step + earlier[0]), repay, guess)
-    bend = step * (step + earlier[0]) / (earlier[0] + earlier[1])
-    constant = span / (span + step + earlier[0] + earlier[1])
-    return Formula(now, span, inertia, ratio + bend / earlier[0], -bend / earlier[1], constant, repay, guess)
+    @property
+    def water(self) -> Floats:
+        return self.ring.water[self.now]  # type: ignore[no-any-return]
 
+    @property
+    def cumulative(self) -> Floats:
+        return self.ring.cumulative[self.now]  # type: ignore[no-any-return]
 
-def allocate_past(head: Floats, water: Floats, accounts: int) -> Past:
-    return Past(np.tile(water, (3, 1)), np.tile(head, (3, 1)), np.zeros((3, accounts)))
+    def reset(self, head: Floats) -> None:
+        """Begin from these heads, with nothing yet having flowed."""
+        self.ring.head[:] = head
+        self.ring.water[:] = water_at(self._equations.system.medium, self.head)
+        self.ring.cumulative[:] = self.ring.passed_on[:] = 0.0
+
+    def start_step(self, iterate: Floats, step: Bdf, defect_share: float, extrapolate: bool) -> None:
+        """Set the step's target, which makes good this share of the mass defect, and its first `iterate`."""
+        self._start(iterate, self.now, step, defect_share, extrapolate)
+
+    def accept_step(self, step: Bdf) -> None:
+        self._accept(self._balance.beyond_planes(), self.now, step)
+        self.now = (self.now + 1) % 3
+
+    def impose_heads(self) -> None:
+        """Bring the nodes of Dirichlet boundaries to their values at once, and count the water that this takes."""
+        terms = self._equations.system.terms
+        self._impose(self.now)
+        entered = np.bincount(terms.group, terms.rate, len(terms.budget)).astype(float)
+        self._equations.network.halo.comm.Allreduce(MPI.IN_PLACE, entered)
+        self.cumulative[: 2 * len(entered) : 2] += entered
+        self.cumulative[2 * len(entered) :] += self._balance.beyond_planes()
+
+    def save(self) -> State:
+        ring, order = self.ring, [self.now - back for back in range(3)]
+        nodal = {f"{key}_{k}": getattr(ring, key)[at] for key in ("water", "head") for k, at in enumerate(order)}
+        return State(nodal, {"booked": ring.cumulative[order].ravel(), "passed_on": ring.passed_on[order].ravel()})
+
+    def restore(self, state: State) -> None:
+        ring, order = self.ring, [0, -1, -2]
+        self.now = 0
+        for back, at in enumerate(order):
+            ring.water[at], ring.head[at] = state.nodal[f"water_{back}"], state.nodal[f"head_{back}"]
+        ring.cumulative[order] = state.shared["booked"].reshape(ring.cumulative.shape)
+        flows = ring.cumulative[order, : 2 * ring.passed_on.shape[1] : 2]
+        ring.passed_on[order] = state.shared.get("passed_on", flows).reshape(flows.shape)
 
 
 @inline
-def _trend(ring: Floats, k: int, step: Formula) -> tuple[float, float]:
-    """The change that inertia alone would make, and the predicted change."""
-    before = ring[step.now - 1, k]
-    last = ring[step.now, k] - before
-    return step.inertia * last, step.first * last + step.second * (before - ring[step.now - 2, k])
+def trend(states: Floats, k: int, now: int, step: Bdf) -> tuple[float, float]:
+    """The history term of one quantity, and its predicted change."""
+    before = states[now - 1, k]
+    last = states[now, k] - before
+    return step.history_weight * last, step.last_weight * last + step.earlier_weight * (before - states[now - 2, k])
+
+
+@inline
+def gain(system: System, node: int, span: float) -> float:
+    """The water content that the last iterate's flows bring to a node in the time `span`."""
+    nodal = system.nodal
+    return nodal.water[node] - nodal.target[node] - nodal.residual[node] * span / system.medium.volume[node]
 
 
 @tight_kernel
-def start_step(system: System, past: Past, x: Floats, step: Formula) -> None:
-    """Set the step's target, and its first iterate in the heads and in `x`."""
+def _start_step(
+    system: System, ring: Ring, iterate: Floats, now: int, step: Bdf, defect_share: float, extrapolate: bool
+) -> None:
     medium, nodal = system.medium, system.nodal
-    for node in range(len(x)):
-        h, carried = past.head[step.now, node], past.water[step.now, node]
+    for node in range(len(iterate)):
+        h, updated = ring.head[now, node], ring.water[now, node]
         water = node_curves(medium, node, h)[0]
-        coast, gain = _trend(past.water, node, step)
-        nodal.target[node] = max(water + step.repay * (carried - water) + coast, 0.2 * water)
-        if water + abs(carried) + abs(coast) < 1e-12:  # rounding must not drive the head of a bone-dry node
+        history, wetting = trend(ring.water, node, now, step)
+        nodal.target[node] = max(water + defect_share * (updated - water) + history, _LEAST_TARGET * water)
+        if water + abs(updated) + abs(history) < _BONE_DRY:
             nodal.target[node] = water
 
         # Of the extrapolations in head and in water content, the one that moves less is the safer.
-        rise = _trend(past.head, node, step)[1] if step.guess else 0.0
+        rise = trend(ring.head, node, now, step)[1] if extrapolate else 0.0
         entry, _ = air_entry(medium, node)
         if h >= entry:
             h = max(h + rise, entry)
-        elif rise * gain > 0.0:
-            h += min(max(rise, 2.0 * (h - entry)), 0.9 * (entry - h))
-            if abs(rise) > 1e-3 * (entry - h):
+        elif rise * wetting > 0.0:
+            h = entry - min(max(entry - h - rise, _LEAST_SUCTION * (entry - h)), _MOST_SUCTION * (entry - h))
+            if abs(rise) > _SMALL_RISE * (entry - h):
                 reached, C, _, _, _ = node_curves(medium, node, h)
-                if abs(reached - water) > 1.02 * abs(gain):
-                    h = head_for(medium, node, (1.0, 0.0, 0.0, 0.0), h, reached, C, water + gain - reached)
+                if abs(reached - water) > _SAME_GAIN * abs(wetting):
+                    h = head_for(medium, node, (1.0, 0.0, 0.0, 0.0), h, reached, C, water + wetting - reached)
         nodal.head[node], nodal.status[node] = h, FREE
-    respect_bounds(system.terms, nodal, past.head[step.now])
-    for node in range(len(x)):
-        x[node] = nodal.head[node]
-
-
-@tight_kernel
-def squeezed(system: System, past: Past, now: int) -> float:
-    """The water that inertia and old imbalances force into or out of saturated nodes, in a step that has been set."""
-    medium, total = system.medium, 0.0
-    for node in range(past.head.shape[1]):
-        h = past.head[now, node]
-        if h >= air_entry(medium, node)[0]:
-            total += medium.volume[node] * abs(system.nodal.target[node] - node_curves(medium, node, h)[0])
-    return total
+    respect_bounds(system.terms, nodal, ring.head[now])
+    for node in range(len(iterate)):
+        iterate[node] = nodal.head[node]
 
 
 @inline
-def _gain(system: System, node: int, step: Formula) -> float:
-    """The water that the converged flows bring to a node."""
-    nodal = system.nodal
-    return nodal.water[node] - nodal.target[node] - nodal.residual[node] * step.span / system.medium.volume[node]
+def _append(states: Floats, k: int, now: int, step: Bdf, gained: float) -> None:
+    """Put a quantity's new state in the place of its earliest."""
+    states[now - 2, k] = states[now, k] + (trend(states, k, now, step)[0] + gained)
 
 
 @tight_kernel
-def judge_step(system: System, past: Past, step: Formula) -> tuple[float, float, float, float]:
-    """Of a solved step's errors: their sum, sum of squares and largest. Then the largest share that a node lost."""
-    nodal = system.nodal
-    total = squares = largest = drying = 0.0
-    for node in range(len(nodal.water)):
-        if nodal.status[node] != PINNED:
-            coast, predicted = _trend(past.water, node, step)
-            change = coast + _gain(system, node, step)
-            error = step.constant * abs(change - predicted)
-            total, squares, largest = total + error, squares + error * error, max(largest, error)
-            if -change > drying * nodal.water[node] + 1e-11:
-                drying = (-change - 1e-11) / nodal.water[node]
-    return total, squares, largest, drying
-
-
-@tight_kernel
-def judge_flows(past: Past, smooth: Flags, little: float, rates: Floats, step: Formula) -> float:
-    """The largest relative error of a cumulative flow: where soil stores little, nothing else shows a step's error.
-
-    A flow under `smooth` forcing is measured against itself, since all its errors add up. The others are measured
-    against ten times the largest flow. `little` is a volume of water that does not matter.
-    """
-    largest, moved = 0.0, 0.0
-    for k in range(0, len(rates), 2):
-        moved = max(moved, abs(past.booked[step.now, k]))
-    for k in range(len(rates) if step.first else 0):
-        coast, predicted = _trend(past.booked, k, step)
-        change = coast + step.span * rates[k]
-        scale = 10 * abs(change) + (little + abs(past.booked[step.now, k]) if smooth[k] else 10 * (little + moved))
-        largest = max(largest, step.constant * abs(change - predicted) / scale)
-    return largest
-
-
-@tight_kernel
-def keep_step(system: System, past: Past, rates: Floats, step: Formula) -> None:
-    """Put a solved step's state in the place of the earliest. The flows are summed just as the water is."""
-    for k in range(len(rates)):
-        coast, _ = _trend(past.booked, k, step)
-        past.booked[step.now - 2, k] = past.booked[step.now, k] + (coast + step.span * rates[k])
+def _accept_step(system: System, ring: Ring, beyond_planes: Floats, now: int, step: Bdf) -> None:
+    """The flows are summed by the same formula as the water, so that the two stay equal."""
+    budget = system.terms.budget
+    for group in range(len(budget)):
+        _append(ring.cumulative, 2 * group, now, step, step.span * budget[group, FLOW])
+        _append(ring.cumulative, 2 * group + 1, now, step, step.span * budget[group, SHORTFALL])
+        _append(ring.passed_on, group, now, step, step.span * (budget[group, FLOW] - budget[group, STORED]))
+    for plane in range(len(beyond_planes)):
+        _append(ring.cumulative, 2 * len(budget) + plane, now, step, step.span * beyond_planes[plane])
     for node in range(len(system.nodal.water)):
-        coast, _ = _trend(past.water, node, step)
-        past.water[step.now - 2, node] = past.water[step.now, node] + (coast + _gain(system, node, step))
-        past.head[step.now - 2, node] = system.nodal.head[node]
+        _append(ring.water, node, now, step, gain(system, node, step.span))
+        ring.head[now - 2, node] = system.nodal.head[node]
 
 
 @tight_kernel
-def impose_heads(system: System, past: Past, now: int, entered: Floats) -> None:
-    """Bring the nodes of head boundaries to their values at once, as flows that last one unit of time."""
+def _impose_heads(system: System, ring: Ring, now: int) -> None:
+    """Leaves in the terms' `rate` the volume that each has let in."""
     terms, nodal = system.terms, system.nodal
     for k in range(len(terms.kind)):
         nodal.status[terms.node[k]], terms.rate[k] = FREE, 0.0
     for k in range(len(terms.kind) - 1, -1, -1):
         node = terms.node[k]
-        if terms.kind[k] == HEAD and nodal.status[node] != PINNED:
+        if terms.kind[k] == DIRICHLET and nodal.status[node] != PRESCRIBED:
             water = node_curves(system.medium, node, terms.level[k])[0]
-            terms.rate[k] = system.medium.volume[node] * (water - past.water[now, node])
-            entered[terms.account[k]] += terms.rate[k]
-            past.water[now, node], past.head[now, node], nodal.status[node] = water, terms.level[k], PINNED
+            terms.rate[k] = system.medium.volume[node] * (water - ring.water[now, node])
+            ring.water[now, node], ring.head[now, node], nodal.status[node] = water, terms.level[k], PRESCRIBED

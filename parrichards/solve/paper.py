@@ -26,6 +26,8 @@ _FAILURES_A_STEP = 4  # that a full step's progress makes up for
 class Paper:
     """A `Scheme`. `petsc_options` are the command line's, and override the case's."""
 
+    unsteadiness = None
+
     def __init__(self, case: Case, network: Network, start_head: Floats | None = None, petsc_options: str = "") -> None:
         self.work = Work()
         self._case, self._network = case, network

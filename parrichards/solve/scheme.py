@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from parrichards.arrays import Floats
+from parrichards.flow.process import State
 
 
 @dataclass
@@ -24,14 +25,6 @@ class Column:
     units: str
 
 
-@dataclass(frozen=True)
-class State:
-    """All that a scheme needs to go on. Names and shapes stay the same throughout a run."""
-
-    nodal: dict[str, Floats]  # (own,) each
-    shared: dict[str, Floats]  # short vectors, the same on every rank
-
-
 class Scheme(Protocol):
     """Every method is collective. A ParrichardsError is raised on all ranks or on none."""
 
@@ -41,6 +34,10 @@ class Scheme(Protocol):
     @property
     def time(self) -> float:
         """The case time that has been reached."""
+
+    @property
+    def unsteadiness(self) -> float | None:
+        """While `advance` is still searching for the initial steady state: the rate of storage over the largest flow."""
 
     def advance(self, until: float) -> None:
         """Take one accepted step towards the output time `until`. Repeated calls land on it exactly."""

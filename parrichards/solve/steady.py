@@ -1,54 +1,74 @@
-"""The steady state under the conditions at time zero, reached by ever longer implicit steps."""
+"""The steady state under the conditions at time zero, by pseudo-transient continuation.
+
+The search is an ordinary run with the forcing frozen, so it finds the state that a long run reaches. Only its end
+matters, so its steps may be far less accurate, and they grow until the soil stores nothing more.
+"""
+
+import math
 
 import numpy as np
-from mpi4py import MPI
 
-from parrichards.arrays import Floats
+from parrichards.case.model import Time
 from parrichards.errors import InputError, SolverError
-from parrichards.flow.assembly import RATES, System
 from parrichards.flow.equations import Equations
-from parrichards.flow.medium import water_at
-from parrichards.flow.terms import CEILING, DRAIN, HEAD, LEAK, respect_bounds
-from parrichards.jit import tight_kernel
-from parrichards.solve.diagnosis import refuse_overfull, stalled_message
-from parrichards.solve.newton import Goal, Newton
+from parrichards.flow.process import State
+from parrichards.flow.terms import CAUCHY, DIRICHLET, FLOW, GRADIENT, SEEPAGE
+from parrichards.parallel.reduction import sums_and_maxima
+from parrichards.solve.clock import Clock
+from parrichards.solve.diagnosis import stalled_message
+from parrichards.solve.history import History
+from parrichards.solve.newton import Newton
+from parrichards.solve.scheme import Work
+from parrichards.solve.stepper import Stepper
 
+TOLERANCE = 3e-3
+_FIRST_STEP = 100.0  # seconds
 _FOREVER = 3e12  # seconds: a hundred thousand years
+_STORING = 1e-9  # of the largest flow: the most that a steady state may still store
+_STILL = 1e-9  # or, where nothing flows, the most by which a water content may change in a step
+_MOST_STAGES = 6  # each ten times as long as the last
 
 
-def steady_head(equations: Equations, newton: Newton, head: Floats) -> Floats:
-    """Collective. `head` is the first guess."""
-    case, system, comm = equations.case, equations.system, equations.network.halo.comm
-    if not any(group.kind in (HEAD, CEILING, LEAK, DRAIN) for group in equations.forcing.groups):
-        raise InputError(
-            f"{case.name}: initial.steady needs a boundary whose flow depends on the head, such as a head or free "
-            "drainage: with fluxes alone, no one state is steady. Add one, or give an initial head."
-        )
-    nodal, span, failures = system.nodal, 100 * case.units.second, 0
-    for _ in range(2000):
-        nodal.target[:] = water_at(system.medium, head)
-        nodal.head[: len(head)] = head
-        _bound(system, head)
-        newton.x[:] = nodal.head[: len(head)]
-        last = span >= _FOREVER * case.units.second
-        if not newton.solve(span, Goal(1e-9 if last else 1e-4), 25 * (1 + failures)):
-            refuse_overfull(equations, nodal.target, 0.0)
-            span, failures = span / 4, failures + 1
-            if failures > 15:
-                break
-            continue
-        head, failures = nodal.head[: len(head)].copy(), 0
-        change = np.abs(nodal.water - nodal.target)
-        stored = comm.allreduce(float(system.medium.volume @ change)) / span
-        settled = stored <= 1e-10 * np.abs(system.sums[RATES::2]).max() or comm.allreduce(change.max(), MPI.MAX) < 1e-9
-        if last and settled:
-            return head
-        span *= 10 if newton.iterations < 5 else 3 if newton.iterations < 12 else 1.2
-    advice = "Check that the inflows at t = 0 can leave the soil, or spin up with a transient run and initial.result."
-    raise SolverError(stalled_message(equations, "no steady state was found for initial.steady", head, advice))
+class SteadySearch:
+    """Every method is collective."""
 
+    def __init__(self, equations: Equations, history: History, newton: Newton, work: Work) -> None:
+        case = equations.case
+        if not equations.forcing.has(DIRICHLET, SEEPAGE, CAUCHY, GRADIENT):
+            raise InputError(
+                f"{case.name}: initial.steady needs a boundary whose flow depends on the head, such as a head or free "
+                "drainage: with fluxes alone, no one state is steady. Add one, or give an initial head."
+            )
+        self._equations, self._history = equations, history
+        self._stages = _FOREVER * case.units.second * 10.0 ** np.arange(_MOST_STAGES)
+        clock = Clock(Time(_FIRST_STEP * case.units.second, self._stages))
+        clock.step = _FIRST_STEP * case.units.second
+        self._stepper = Stepper(equations, history, newton, work, clock, TOLERANCE, frozen=True)
+        self._stepper.start()
+        self.imbalance = 1.0  # the rate of storage, wherever it is, over the largest flow
 
-@tight_kernel
-def _bound(system: System, before: Floats) -> None:
-    system.nodal.status[:] = 0
-    respect_bounds(system.terms, system.nodal, before)
+    def advance(self) -> bool:
+        """Take one step. Returns whether the history's present state is the steady one."""
+        equations, history, clock = self._equations, self._history, self._stepper.clock
+        began, until = clock.now, float(self._stages[np.searchsorted(self._stages, clock.now, "right")])
+        self._stepper.advance(until)
+        change = np.abs(history.water - history.ring.water[history.now - 1])
+        found = np.array([equations.network.volume @ change, change.max(initial=0.0)])
+        sums_and_maxima(equations.network.halo.comm, found, 1)
+        storing, flow = found[0] / (clock.now - began), np.abs(equations.system.terms.budget[:, FLOW]).max()
+        self.imbalance = float(min(storing / flow, 1.0)) if flow else math.ceil(min(storing, 1.0))
+        if clock.now < until:
+            return False
+        if self.imbalance <= _STORING or found[1] < _STILL:
+            return True
+        if until == self._stages[-1]:
+            advice = "Check that the inflows at t = 0 can leave, or spin up with a transient run and initial.result."
+            what = "no steady state was found for initial.steady: the soil never stops gaining or losing water"
+            raise SolverError(stalled_message(equations, what, history.head, advice))
+        return False
+
+    def save(self) -> State:
+        return self._stepper.save()
+
+    def restore(self, state: State) -> None:
+        self._stepper.restore(state)

@@ -1,175 +1,161 @@
-"""Adaptive time steps of the conservative scheme."""
+"""One time step of the conservative scheme: propose it, solve it, estimate its error, and accept or repeat it."""
 
 import math
 
-import numpy as np
-from mpi4py import MPI
-
-from parrichards.arrays import Floats
 from parrichards.errors import SolverError
-from parrichards.flow.assembly import ANCHORS, RATES
-from parrichards.flow.balance import Balance
 from parrichards.flow.equations import Equations
-from parrichards.flow.medium import water_at
-from parrichards.flow.terms import HEAD
-from parrichards.jit import bind
+from parrichards.flow.process import State, joint_state
+from parrichards.flow.terms import DIRICHLET
+from parrichards.solve.bdf import Bdf, coefficients
 from parrichards.solve.clock import Clock
 from parrichards.solve.diagnosis import refuse_overfull, stalled_message
-from parrichards.solve.history import (
-    Formula,
-    allocate_past,
-    formula,
-    impose_heads,
-    judge_flows,
-    judge_step,
-    keep_step,
-    squeezed,
-    start_step,
-)
-from parrichards.solve.newton import Goal, Newton
+from parrichards.solve.estimate import ErrorEstimator, StepError
+from parrichards.solve.history import History
+from parrichards.solve.newton import Newton
+from parrichards.solve.order import OrderControl
 from parrichards.solve.scheme import Work
+from parrichards.solve.tolerances import ToleranceControl
 
-TOLERANCE = 3e-4  # of a step's RMS error in water content
-_LARGEST = 30  # times the tolerance is the most that one node may be off
-_SPREAD = 5  # errors at a front die away, but wide ones add up: the mean error must be this much smaller
+_REJECTED = 2.0  # an error of this many times its bound
+_SHORTEST = 1e-10  # of the time: such a step takes a jump that no step could resolve
+_JUMP_TIMING = 10.0  # tolerances of the time since the last break: how closely a jump of pressure is located
+_SLIVER = 0.25  # of a step: a next one this short could not make good an ordinary mass defect
+_GUESS_FAILURES = 2  # after so many, the extrapolated first iterate may be the cause
+_CRAWL_FAILURES, _CRAWL_PROGRESS = 2000, 1e-4  # so many unsolved steps within this share of the run end it
+
+# The most that a step may grow: after so many iterations, by so much. BDF2 is stable up to 1 + sqrt(2).
+_GROWTH_AFTER = ((8, 0.9), (5, 1.3))
+_GROWTH, _GROWTH_AFTER_RESTART = 2.4, 4.0
+_CLOSING_ITERATIONS = 2  # that a step which lands takes beyond an ordinary one's
 
 
 class Stepper:
-    """Every method is collective."""
+    """Every method is collective. A `frozen` stepper keeps the forcing as it is at time zero."""
 
-    def __init__(self, equations: Equations, balance: Balance, newton: Newton, work: Work, head: Floats) -> None:
-        system, time, forcing = equations.system, equations.case.time, equations.forcing
-        self._equations, self._balance, self._newton, self._work = equations, balance, newton, work
-        self._halo = equations.network.halo
-        self._tolerance = tolerance = time.tolerance or TOLERANCE
-        # No error estimate can see a smooth pulse that a step jumps over.
-        self.clock = Clock(time, forcing.breaks, time.end / 100 if forcing.smooth.any() else math.inf)
-        self.past = allocate_past(head, water_at(system.medium, head), balance.accounts)
-        self.now = 0
-        self.drying = 0.0
-        self._loose = Goal(0.25 * tolerance)
-        self._heads = any(group.kind == HEAD for group in forcing.groups)
+    def __init__(
+        self, equations: Equations, history: History, newton: Newton, work: Work, clock: Clock, tolerance: float,
+        frozen: bool = False,
+    ) -> None:  # fmt: skip
+        self._equations, self._history, self._newton, self._work = equations, history, newton, work
+        self.clock, self._tolerance, self._frozen = clock, tolerance, frozen
+        self._estimator = ErrorEstimator(equations, history, tolerance)
+        self._order = OrderControl()
+        self._tolerances = ToleranceControl(equations, self._estimator, tolerance, clock.fixed)
+        self._parts = self._estimator, self._order, self._tolerances
         self._picard = equations.case.solver.nonlinear == "picard"
-        self._stale = True
-        self._watch = (0, 0.0)  # steps that could not be solved since a time
-        self._wary = 0  # steps to take gently after one of those
-        self._little = 1e-3 * equations.volume  # water that does not matter
-        self._flows_limit = False  # whether a flow's error, and not the water content's, sets the step
-        self._cleared = False  # whether the last step cleared the imbalances ahead of an output
-        example = formula(0, 1.0, [], False, 1.0, True)
-        self._start = bind(start_step, (system, self.past, newton.x), example)
-        self._squeezed = bind(squeezed, (system, self.past), 0)
-        self._rates = system.sums[RATES:]
-        self._inflows = self.past.booked[:, : len(self._rates) : 2]  # a view
-        self._judge = bind(judge_step, (system, self.past), example)
-        self._judge_flows = bind(judge_flows, (self.past, forcing.smooth, self._little, self._rates), example)
-        self._keep = bind(keep_step, (system, self.past), self._rates, example)
-        self._impose = bind(impose_heads, (system, self.past), 0, system.sums)
+        self._jumped = True  # whether the forcing has jumped since it was last set
+        self._unsolved, self._unsolved_since = 0, 0.0
+        self.span = clock.step  # of the last accepted step
+
+    def start(self) -> None:
+        """The history holds the initial state."""
+        self._estimator.start()
 
     def advance(self, until: float) -> None:
-        clock, unsolved = self.clock, 0
+        """Take one accepted step towards the output time `until`."""
+        clock, order, failures = self.clock, self._order, 0
         while True:
             end, lands, jumps = clock.propose(until)
-            exact = end == until
-            step = self._begin(end, lands, exact and self._cleared)
-            if exact and not (clock.fixed or self._cleared) and self._false_pressure():
-                end, jumps = clock.now + 0.75 * (end - clock.now), False
-                step = self._begin(end, lands, False)
-            patience = 2000 if clock.fixed else min(12 * (1 + unsolved) ** 2, 1000)
-            if self._newton.solve(step.span, self._goal(exact), patience, self._picard and not self._wary):
-                order = 1 if not clock.earlier else 3 if step.second else 2
-                error, drying = self._error(step)
-                if error <= 2.0 or clock.fixed or end - clock.now < 1e-10 * max(end, 1e-3 * until):
+            length, output = end - clock.now, end == until
+            defect_share = order.defect_share(length, output)
+            step = self._begin(end, defect_share)
+            closes = output or (lands and clock.room_after(end) < _SLIVER * length)
+            tolerances = self._tolerances.for_step(closes, order.reduced, failures)
+            if self._newton.solve(step.span, tolerances, self._picard and not order.recovering):
+                error = self._estimator.estimate(step)
+                self._tolerances.observe(error)
+                size = self._size(error, length)
+                inaccurate = size > _REJECTED and not clock.fixed and length >= _SHORTEST * max(end, 1e-3 * until)
+                suspect = order.reduce(error, step.history_weight > 0, error.head > _REJECTED)
+                if inaccurate:
+                    clock.reject(end, size, step.error_order)
+                elif not suspect:
                     break
-                clock.reject(end, error, order)
             else:
-                unsolved, self._wary = unsolved + 1, 4
-                self._give_up_if_hopeless(end)
+                failures += 1
+                order.unsolved()
+                self._cut_or_give_up(end)
             self._work.failed_steps += 1
-        self._keep(self._balance.with_planes(self._rates), step)
-        self.now, self.drying = (self.now + 1) % 3, drying
-        iterations = self._newton.iterations - (2 if lands else 0)
-        growth = 0.9 if iterations > 8 else 1.3 if iterations > 5 else 2.4 if len(clock.earlier) == 2 else 4.0
-        clock.accept(end, error, order, growth, jumps)
-        self._stale, self._wary = jumps, max(self._wary - 1, 0)
-        self._cleared = exact and end < until
+
+        self._history.accept_step(step)
+        for process in self._equations.processes:
+            process.accept_step()
+        self._estimator.accept_step(error)
+        self._tolerances.accept_step(error)
+        order.accept_step(error, length, defect_share)
+        clock.accept(end, size, step.error_order, self._growth(lands), jumps)
+        self._jumped, self.span = jumps, step.span
         self._work.steps += 1
 
-    def _false_pressure(self) -> bool:
-        """Whether the step just begun would leave wrong heads in saturated soil. An output must not show those."""
-        water = self._halo.comm.allreduce(self._squeezed(self.now))
-        moved = abs(self._inflows[self.now] - self._inflows[self.now - 1]).max(initial=0.0)
-        return bool(water > 1e-3 * moved + 1e-12 * self._equations.volume)
+    def save(self) -> State:
+        state = joint_state(self._parts)
+        state.shared["clock"] = self.clock.save()
+        return state
 
-    def _begin(self, end: float, lands: bool, plain: bool) -> Formula:
-        """A `plain` step has no inertia, and makes good no old imbalance."""
-        clock, forcing = self.clock, self._equations.forcing
-        length = end - clock.now
-        if self._stale:
-            forcing.set_for(clock.now, min(clock.now * (1 + 1e-11) + 1e-12 * length, end), True)
-            if self._heads and not clock.earlier:
-                self._impose_heads()
-            self._stale = False
-        forcing.set_for(clock.now, end, False)
-        ratio = length / clock.earlier[0] if clock.earlier else 1.0
-        # BDF2 would take more water from a quickly drying node than it has.
-        second_order = self.drying * ratio * ratio < 0.75 * (1 + 2 * ratio)
-        # In saturated soil, inertia and old imbalances become pressure, and more of it the shorter the step.
-        second_order &= not (self._wary or plain)
-        repay = 0.0 if plain else 1.0 if lands else min(0.1 if self._wary else 1.0, 2 * ratio)
-        # In a full domain, nothing would pull a drifting level back. After two failures the guess may be the cause.
-        guess = bool(self._newton.sums[ANCHORS]) and clock.failures < 2
-        step = formula(self.now, length, clock.earlier, second_order, repay, guess)
-        self._start(step)
+    def restore(self, state: State) -> None:
+        self.clock.restore(state.shared["clock"])
+        for part in self._parts:
+            part.restore(state)
+
+    def _begin(self, end: float, defect_share: float) -> Bdf:
+        """Set the forcing, the formula, the target and the first iterate of a step to `end`."""
+        clock, forcing, length = self.clock, self._equations.forcing, end - self.clock.now
+        if self._jumped:
+            if not self._frozen:
+                forcing.set_after_jump(clock.now, end)
+            if forcing.has(DIRICHLET) and not clock.earlier:
+                self._history.impose_heads()
+            self._jumped = False
+        if not self._frozen:
+            forcing.set_before(clock.now, end)
+        step = coefficients(length, clock.earlier, bool(clock.earlier) and self._order.second_order(length / clock.earlier[0]))
+        for process in self._equations.processes:
+            process.begin_step(step.span, step.history_weight)
+        # In a full domain with no head boundary, nothing would pull back a level that extrapolation lets drift.
+        extrapolate = self._newton.anchored and clock.failures < _GUESS_FAILURES
+        self._history.start_step(self._newton.x, step, defect_share, extrapolate)
         return step
 
-    def _impose_heads(self) -> None:
-        entered = np.zeros(len(self._rates))
-        self._impose(self.now, entered)
-        self._halo.comm.Allreduce(MPI.IN_PLACE, entered)
-        self.past.booked[self.now] += self._balance.with_planes(entered)
+    def _size(self, error: StepError, length: float) -> float:
+        """The error that sets the step's length.
 
-    def _goal(self, output: bool) -> Goal:
-        if not (output or self.clock.fixed):
-            if not self._flows_limit:
-                return self._loose
-            # Saturated soil passes an imbalance on to a head boundary. There it would look like the error of too long
-            # a step, which no shorter one cures.
-            moved = abs(self._inflows[self.now]).max(initial=0.0)
-            return Goal(self._loose.rms, self._tolerance * (self._little + moved))
-        entered = 0.0 if self._equations.ponds else abs(self._inflows[self.now].sum())
-        lost = 5e-8 * entered + 1e-12 * self._equations.volume
-        if self.clock.fixed:  # so that the answer is the same on any ranks, to eight digits and more
-            return Goal(self._loose.rms, lost, min(1e-12 / self._loose.rms, 1.0), 200)
-        return Goal(self._loose.rms, lost, 0.01, 6)
+        Pressure jumps when confined soil fills, and no step is short enough to follow that. So in soil that stores no
+        water, the head's error stops counting as the step nears the accuracy with which the moment is known.
+        """
+        head = error.head
+        if error.rigid and head > 1.0:
+            timing = _JUMP_TIMING * self._tolerance * self.clock.since_break
+            head = min(head, length / timing if timing else 0.0)
+        return max(error.water, error.flows, head)
 
-    def _error(self, step: Formula) -> tuple[float, float]:
-        """The step's error over the tolerance, and the largest share of its water that a node lost."""
-        total, squares, largest, drying = self._judge(step)
-        if self._halo.comm.size > 1:
-            sums, worst = np.array([total, squares]), np.array([largest, drying])
-            request = self._halo.comm.Iallreduce(MPI.IN_PLACE, sums)
-            self._halo.comm.Allreduce(MPI.IN_PLACE, worst, MPI.MAX)
-            request.Wait()
-            (total, squares), (largest, drying) = sums.tolist(), worst.tolist()
-        count = self._halo.total
-        water = max(math.sqrt(squares / count), largest / _LARGEST, _SPREAD * total / count)
-        flows = _SPREAD * self._judge_flows(step)
-        self._flows_limit = flows > max(water, 0.1 * self._tolerance)
-        return max(water, flows) / self._tolerance, drying
+    def _growth(self, lands: bool) -> float:
+        iterations = self._newton.iterations - _CLOSING_ITERATIONS * lands
+        for many, growth in _GROWTH_AFTER:
+            if iterations > many:
+                return growth
+        return _GROWTH if len(self.clock.earlier) == 2 else _GROWTH_AFTER_RESTART
 
-    def _give_up_if_hopeless(self, end: float) -> None:
-        equations, clock, units = self._equations, self.clock, self._equations.case.units
-        length, began = end - clock.now, self._watch[1]
-        refuse_overfull(equations, self.past.water[self.now], clock.now, length if clock.fixed else None)
-        clock.retreat(end)
-        crawling = self._watch[0] >= 2000 and clock.now - began < 1e-4 * equations.case.time.end
-        self._watch = (self._watch[0] + 1, began) if self._watch[0] < 2000 else (0, clock.now)
+    def _cut_or_give_up(self, end: float) -> None:
+        equations, clock, unit = self._equations, self.clock, self._equations.case.units.time
+        length, time = end - clock.now, 0.0 if self._frozen else clock.now
+        refuse_overfull(equations, self._history.water, time, length if clock.fixed else None)
+        clock.cut(end)
+        self._unsolved, crawling = self._unsolved + 1, False
+        if self._unsolved > _CRAWL_FAILURES:
+            crawling = clock.now - self._unsolved_since < _CRAWL_PROGRESS * equations.case.time.end
+            self._unsolved, self._unsolved_since = 0, clock.now
         if clock.fixed or clock.exhausted or crawling:
-            what = f"the step of {length:.3g} {units.time} from t = {clock.now:.6g} {units.time} did not converge"
+            what = f"the step of {length:.3g} {unit} from t = {clock.now:.6g} {unit} did not converge"
             advice = (
                 "Shorten time.step, or leave it out so that the steps adapt."
                 if clock.fixed
                 else "Check the soil and the conditions there, try closer nodes, and leave out any PETSc options."
             )
-            raise SolverError(stalled_message(equations, what, self.past.head[self.now], advice))
+            if self._frozen:
+                what = f"no steady state was found for initial.steady: in the search for it, {what}"
+            raise SolverError(stalled_message(equations, what, self._history.head, advice))
+
+
+def longest_step(equations: Equations) -> float:
+    """No error estimate can see a smooth pulse that a step jumps over, so such forcing gets a hundred steps."""
+    return equations.case.time.end / 100 if equations.system.terms.smooth.any() else math.inf

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from parrichards.case.model import Time
-from parrichards.solve.clock import Clock
-from parrichards.solve.history import formula
+from parrichards.solve.bdf import coefficients
+from parrichards.solve.clock import Clock, root
 
 TIMES = st.lists(st.floats(1e-3, 0.999), max_size=6)
 
@@ -46,6 +46,11 @@ def test_a_saved_clock_goes_on_alike():
 @given(st.floats(0.1, 2), st.floats(0.1, 2), st.floats(0.1, 2))
 def test_the_formula_is_exact_for_a_parabola(step, last, earliest):
     new, now, before, first = np.polyval([3, -2, 1], [step, 0, -last, -last - earliest])
-    rule = formula(0, step, [last, earliest], True, 1.0, True)
-    assert now + rule.inertia * (now - before) + rule.span * (6 * step - 2) == pytest.approx(new)
-    assert now + rule.first * (now - before) + rule.second * (before - first) == pytest.approx(new)
+    rule = coefficients(step, [last, earliest], True)
+    assert now + rule.history_weight * (now - before) + rule.span * (6 * step - 2) == pytest.approx(new)
+    assert now + rule.last_weight * (now - before) + rule.earlier_weight * (before - first) == pytest.approx(new)
+
+
+@given(st.floats(-12, 6), st.sampled_from([1, 2, 3]))
+def test_roots_are_good_to_a_per_cent(exponent, order):
+    assert root(10**exponent, order) == pytest.approx(10 ** (exponent / order), rel=0.01)

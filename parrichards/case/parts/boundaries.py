@@ -5,10 +5,10 @@ from typing import Any
 
 from parrichards.case import advice, schema
 from parrichards.case.model import Boundary
-from parrichards.case.parts.entries import entries
+from parrichards.case.parts.entries import entries, read_point
 from parrichards.case.ranges import ANY, NOT_NEGATIVE, Range
 from parrichards.case.section import Section
-from parrichards.case.units import LENGTH, PER_TIME, SPEED, Dimension
+from parrichards.case.units import LENGTH, PER_TIME, PLAIN, SPEED, Dimension
 from parrichards.case.values.fields import Constant
 from parrichards.case.values.read import read_field, read_region
 from parrichards.case.wording import AXES, SIDES
@@ -22,13 +22,15 @@ class _Key:
     within: Range = ANY
     default: float | str | None = None
     series: bool = True
+    optional: bool = False
 
 
 _TYPES: dict[str, dict[str, _Key]] = {
     "head": {"value": _Key(LENGTH)},
     "flux": {"value": _Key(SPEED)},
     "free-drainage": {},
-    "seepage": {},
+    "gradient": {"value": _Key(PLAIN)},
+    "seepage": {"value": _Key(LENGTH, default=0.0)},
     "leaky": {"value": _Key(LENGTH), "conductance": _Key(PER_TIME, NOT_NEGATIVE)},
     "water-level": {"value": _Key(LENGTH)},
     "atmosphere": {
@@ -36,7 +38,9 @@ _TYPES: dict[str, dict[str, _Key]] = {
         "evaporation": _Key(SPEED, WEATHER, 0.0),
         "min_head": _Key(LENGTH, Range(ANY.low, -1e-12, "be negative: it is a head, not a suction."), "-100 m", False),
         "max_ponding": _Key(LENGTH, NOT_NEGATIVE, 0.0, False),
+        "water_level": _Key(LENGTH, optional=True),
     },
+    "dripper": {},
 }
 _WRONG_WAY = {
     ("free-drainage", "top"): "water cannot drain upward",
@@ -50,13 +54,16 @@ def read_boundaries(case: Section, taken: dict[str, str]) -> tuple[Boundary, ...
 
 def _boundary(name: str, entry: Section) -> Boundary:
     side, kind = _side(entry), entry.choice("type", _TYPES)
-    entry.allow_only(("name", "side", "where", "type"), f'a boundary of type "{kind}"', _TYPES[kind])
+    own_keys = ("at", "discharge") if kind == "dripper" else _TYPES[kind]
+    entry.allow_only(("name", "side", "where", "type"), f'a boundary of type "{kind}"', own_keys)
     if (kind, side) in _WRONG_WAY:
         raise entry.error("type", f"{_WRONG_WAY[kind, side]}. Check the side: z points up.")
     if kind == "atmosphere" and "evaporation" not in entry:
         entry.require("rain", "an atmosphere needs rain, evaporation or both.")
-    values: dict[str, Any] = {}
+    values: dict[str, Any] = _dripper(entry) if kind == "dripper" else {}
     for key, form in _TYPES[kind].items():
+        if form.optional and key not in entry:
+            continue
         if form.series and (key in entry or form.default is None):
             entry.require(key, f'a boundary of type "{kind}" needs it.')
             values[key] = read_field(entry, key, form.dimension, form.within, timed=True, planar=True)
@@ -65,6 +72,13 @@ def _boundary(name: str, entry: Section) -> Boundary:
             amount = entry.amount(key, form.dimension, form.within, form.default)
             values[key] = Constant(amount) if form.series else amount
     return Boundary(name, side, read_region(entry), kind, **values)
+
+
+def _dripper(entry: Section) -> dict[str, Any]:
+    for key in ("at", "discharge"):
+        entry.require(key, 'a dripper needs its place and its discharge, as in at = [0, 80] and discharge = "4 L/h".')
+    discharge = read_field(entry, "discharge", (entry.reading.domain.power, -1), NOT_NEGATIVE, timed=True)
+    return {"at": read_point(entry), "discharge": discharge}
 
 
 def _side(entry: Section) -> str:

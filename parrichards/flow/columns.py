@@ -1,0 +1,127 @@
+"""The columns of a result's balance and probes, each a sum of things that the solver measures."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from parrichards.arrays import Floats
+from parrichards.case.model import Case
+from parrichards.case.wording import length_to
+from parrichards.flow.forcing import Group
+from parrichards.flow.terms import BUDGET_COLUMNS, FLOW, FLUX, ROOT, STALE
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """What is measured. In order: the time and the gauges; the stores' changes; their rates; the flows; the budget."""
+
+    case: Case
+    groups: Sequence[Group]
+    ponds: Sequence[str]  # the atmospheres that have one
+    shores: Sequence[str]  # and those of them that open water may cover
+
+    @property
+    def planes(self) -> list[str]:
+        return [probe.name for probe in self.case.probes if probe.plane]
+
+    @property
+    def points(self) -> list[str]:
+        return [probe.name for probe in self.case.probes if not probe.plane]
+
+    @property
+    def stores(self) -> int:
+        """The soil, each pond, all beyond each plane, each point's head and theta, and each shore's own pond."""
+        return 1 + len(self.ponds) + len(self.planes) + 2 * len(self.points) + len(self.shores)
+
+
+class _Column(NamedTuple):
+    path: str
+    units: str
+    weights: Floats  # of the measured things
+    absolute: bool = False  # whether it holds stores themselves, and not their changes
+
+
+class _Measured:
+    """Each measured thing, as a row of the identity matrix."""
+
+    def __init__(self, inventory: Inventory) -> None:
+        self.groups, ponds, planes = inventory.groups, inventory.ponds, inventory.planes
+        gauges = [group.gauge for group in self.groups if group.gauge]
+        self.first_store = 1 + len(gauges)
+        size = self.first_store + inventory.stores + len(ponds) + 2 * len(planes)
+        size += (2 + BUDGET_COLUMNS) * len(self.groups)
+        self.zero, rows = np.zeros(size), iter(np.eye(size))
+
+        def each(names: Sequence[str]) -> dict[str, Floats]:
+            return {name: next(rows) for name in names}
+
+        self.time, self.gauges = next(rows), [(gauge, next(rows)) for gauge in gauges]
+        self.storage, self.standing, self.beyond = next(rows), each(ponds), each(planes)
+        self.points = {name: (next(rows), next(rows)) for name in inventory.points}
+        self.ponded = self.standing | each(inventory.shores)
+        self.filling, self.crossing = each(ponds), each(planes)
+        self.flow, self.shortfall = np.reshape([next(rows) for _ in 2 * [*self.groups]], (-1, 2, size)).swapaxes(0, 1)
+        self.reached_beyond = each(planes)
+        budget = np.reshape(list(rows), (-1, BUDGET_COLUMNS, size))
+        self.rate = budget[:, FLOW] - budget[:, STALE]
+
+    def total(self, of: Floats, name: str, account: str | None = None) -> Floats:
+        """The sum of one kind of row over a name's groups, or over those of one account."""
+        chosen = [group.name == name and account in (None, group.account) for group in self.groups]
+        return sum(of[np.array(chosen)], self.zero)
+
+
+def tabulate(inventory: Inventory) -> tuple[list[tuple[str, str]], Floats, Floats]:
+    """Each column's path and units, and the matrices that make it from what is measured and from the initial stores."""
+    measured = _Measured(inventory)
+    columns = list(_columns(inventory.case, measured))
+    combine = np.array([column.weights for column in columns])
+    stores = combine[:, measured.first_store : measured.first_store + inventory.stores]
+    return [column[:2] for column in columns], combine, stores * [[column.absolute] for column in columns]
+
+
+def _columns(case: Case, measured: _Measured) -> Iterator[_Column]:
+    length, zero = case.units.length, measured.zero
+    volume = length_to(case.domain.power, length)
+    discharge = f"{volume}/{case.units.time}"
+    names = dict.fromkeys(group.name for group in measured.groups)
+    inflows = {name: measured.total(measured.flow, name) - measured.standing.get(name, zero) for name in names}
+    yield _Column("balance/time", case.units.time, measured.time)
+    yield _Column("balance/storage", volume, measured.storage, True)
+    yield _Column("balance/error", volume, measured.storage - sum(inflows.values(), zero))
+    for name, inflow in inflows.items():
+        yield _Column(f"balance/inflow/{name}", volume, inflow)
+        rate = measured.total(measured.rate, name) - measured.filling.get(name, zero)
+        yield _Column(f"balance/rate/{name}", discharge, rate)
+    for group, flow, shortfall in zip(measured.groups, measured.flow, measured.shortfall, strict=True):
+        if group.account == "runoff":
+            yield from _surface(group.name, volume, measured)
+        elif group.kind == FLUX and group.account == "flow":
+            yield _Column(f"balance/shortfall/{group.name}", volume, shortfall)
+        elif group.kind == ROOT:
+            yield _Column("balance/roots/potential", volume, shortfall - flow)
+    for gauge, reading in measured.gauges:
+        yield _Column(gauge.path, gauge.units, reading)
+    for name, beyond in measured.beyond.items():
+        yield _Column(f"probes/{name}/flow", volume, beyond - measured.reached_beyond[name])
+        yield _Column(f"probes/{name}/rate", discharge, measured.crossing[name])
+    for name, (head, theta) in measured.points.items():
+        yield _Column(f"probes/{name}/head", length, head, True)
+        yield _Column(f"probes/{name}/theta", "1", theta, True)
+
+
+def _surface(name: str, volume: str, measured: _Measured) -> Iterator[_Column]:
+    """An atmosphere's inflow is its rain and open water, less its evaporation, its runoff and the gain of its pond."""
+    path, ponded = f"balance/surface/{name}", measured.ponded.get(name, measured.zero)
+    rain, evaporation, runoff = (measured.total(measured.flow, name, part) for part in ("rain", "evaporation", "runoff"))
+    yield _Column(f"{path}/rain", volume, rain)
+    yield _Column(f"{path}/evaporation", volume, -evaporation)
+    unmet = measured.total(measured.shortfall, name, "evaporation")
+    yield _Column(f"{path}/potential_evaporation", volume, unmet - evaporation)
+    yield _Column(f"{path}/runoff", volume, -runoff)
+    yield _Column(f"{path}/ponded", volume, ponded, True)
+    if any(group.name == name and group.account == "open_water" for group in measured.groups):
+        covering = measured.standing.get(name, measured.zero) - ponded
+        yield _Column(f"{path}/open_water", volume, measured.total(measured.flow, name, "open_water") - covering)

@@ -1,0 +1,189 @@
+"""The error of a solved step: in water content, in cumulative flows and in pressure head.
+
+Each is estimated from the gap between the step's result and its prediction, and given as a multiple of its bound.
+A step is also checked against the maximum principle, which no formula of second order can keep by itself.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from parrichards.arrays import Flags, Floats, listed
+from parrichards.flow.assembly import System
+from parrichards.flow.equations import Equations
+from parrichards.flow.extent import bounds
+from parrichards.flow.medium import air_entry
+from parrichards.flow.nodal import FREE
+from parrichards.flow.process import State
+from parrichards.flow.terms import DIRICHLET, FLOW, STORED
+from parrichards.jit import bind, inline, tight_kernel
+from parrichards.parallel.reduction import sums_and_maxima
+from parrichards.solve.bdf import Bdf, coefficients
+from parrichards.solve.history import History, Ring, gain, trend
+
+TOLERANCE = 3e-4
+"""The default bound on a step's RMS error in water content. The other bounds are multiples of it."""
+
+_ONE_NODE = 30.0
+_MEAN = 0.2  # errors at a front die away, but wide ones add up
+_FLOW = 2.0  # of the largest cumulative flow
+_SMOOTH_FLOW = 0.2  # of the flow itself: under forcing that varies smoothly, all its errors add up
+_HEAD = 10.0  # of the domain's height
+_TALLEST = 10.0  # metres: a greater height counts as this
+_LITTLE = 1e-3  # of the domain's volume: less water than this does not matter
+_RANGE_SLACK = 0.002  # metres by which a total head may leave its range
+_ROUNDING = 1e-11  # in water content
+
+# What `_measure` finds. The first _SUMS are added over the ranks, and of the others the largest is taken.
+_TOTAL, _SQUARES, _SUMS = 0, 1, 2
+_LARGEST, _LOSS, _FLOWS, _PRESSURE, _FILLED, _RIGID, _TOP, _HIGH, _LOW, _DRIVEN_HIGH, _DRIVEN_LOW, _MOVED, _NET = range(2, 15)
+
+
+class StepError(NamedTuple):
+    water: float
+    flows: float
+    head: float
+    out_of_range: bool  # whether a total head has broken the maximum principle
+    filled: bool  # whether a node under pressure was unsaturated in one of the states that BDF2 uses
+    rigid: bool  # whether the worst head is in soil that stores no water, so that it can jump
+    pressurised: bool  # whether the pressure anywhere is above atmospheric
+    loss: float  # the largest share of its water that a node lost
+    moved: float  # the largest cumulative flow at the step's end
+    net: float  # the size of all cumulative flows' sum
+
+
+class ErrorEstimator:
+    """Every method is collective, and gives the same bits on every rank, whatever its processor."""
+
+    def __init__(self, equations: Equations, history: History, tolerance: float) -> None:
+        metre, (base, top) = equations.case.units.metre, bounds(equations.network, -1)
+        self._equations, self._history, self._tolerance = equations, history, tolerance
+        self._comm, self._count = equations.network.halo.comm, equations.network.halo.total
+        self._height = min(top - base, _TALLEST * metre)
+        self.head_tolerance = _HEAD * tolerance * self._height
+        self.little = _LITTLE * equations.volume
+        self._slack = _RANGE_SLACK * metre if all(one.keeps_head_range for one in equations.processes) else math.inf
+        self._found = np.zeros(_NET + 1)
+        # A shore's flow is rough, since the water reaches one node after another.
+        smooth = equations.system.terms.smooth & np.array([not one.shore for one in equations.forcing.groups], bool)
+        fixed = equations.system, history.ring, self._found, smooth, self.little, self._height
+        self._measure = bind(_measure, fixed, 0, coefficients(1.0, [], False))
+        self._lowest, self._highest = math.inf, -math.inf
+
+    def start(self) -> None:
+        """Widen the range of total heads to hold the present ones."""
+        head = self._history.head
+        total = head + self._equations.system.nodal.z[: len(head)]
+        ends = np.array([-total.min(), total.max()])
+        sums_and_maxima(self._comm, ends, 0)
+        self._lowest, self._highest = min(self._lowest, -float(ends[0])), max(self._highest, float(ends[1]))
+
+    def estimate(self, step: Bdf) -> StepError:
+        self._measure(self._history.now, step)
+        for process in self._equations.processes:
+            self._found[_LARGEST] = max(self._found[_LARGEST], _ONE_NODE * process.error())
+        sums_and_maxima(self._comm, self._found, _SUMS)
+        found, tolerance = listed(self._found), self._tolerance
+        rms, mean = math.sqrt(found[_SQUARES] / self._count), found[_TOTAL] / self._count
+        return StepError(
+            max(rms, found[_LARGEST] / _ONE_NODE, mean / _MEAN) / tolerance,
+            found[_FLOWS] / tolerance,
+            found[_PRESSURE] / (_HEAD * tolerance),
+            found[_HIGH] > max(self._highest, found[_DRIVEN_HIGH]) + self._slack
+            or found[_LOW] > max(-self._lowest, found[_DRIVEN_LOW]) + self._slack,
+            found[_FILLED] > 0.0,
+            found[_RIGID] >= found[_PRESSURE],
+            found[_TOP] > 0.0,
+            found[_LOSS],
+            found[_MOVED],
+            found[_NET],
+        )
+
+    def accept_step(self, error: StepError) -> None:
+        """Widen the range by the boundaries' values; and by all heads, if it was found not to hold for this case."""
+        high, low = (_HIGH, _LOW) if error.out_of_range else (_DRIVEN_HIGH, _DRIVEN_LOW)
+        self._highest = max(self._highest, float(self._found[high]))
+        self._lowest = min(self._lowest, -float(self._found[low]))
+
+    def save(self) -> State:
+        return State(shared={"head_range": np.array([self._lowest, self._highest])})
+
+    def restore(self, state: State) -> None:
+        if "head_range" in state.shared:
+            self._lowest, self._highest = listed(state.shared["head_range"])
+        else:
+            self.start()
+
+
+@tight_kernel
+def _measure(
+    system: System, ring: Ring, found: Floats, smooth: Flags, little: float, height: float, now: int, step: Bdf
+) -> None:
+    """A node that is held has no error of its own, so only the free ones count."""
+    nodal = system.nodal
+    total = squares = largest = loss = top = 0.0
+    high = low = -np.inf
+    found[_PRESSURE] = found[_FILLED] = found[_RIGID] = 0.0
+    for node in range(len(nodal.water)):
+        h = nodal.head[node]
+        if nodal.status[node] == FREE:
+            history, predicted = trend(ring.water, node, now, step)
+            change = history + gain(system, node, step.span)
+            error = step.error_constant * abs(change - predicted)
+            total, squares, largest = total + error, squares + error * error, max(largest, error)
+            if -change > loss * nodal.water[node] + _ROUNDING:
+                loss = (-change - _ROUNDING) / nodal.water[node]
+            high, low, top = max(high, h + nodal.z[node]), max(low, -h - nodal.z[node]), max(top, h)
+            if max(h, ring.head[now, node]) > 0.0:
+                _measure_pressure(system, ring, found, height, node, now, step)
+    found[_TOTAL], found[_SQUARES], found[_LARGEST], found[_LOSS] = total, squares, largest, loss
+    found[_TOP], found[_HIGH], found[_LOW] = top, high, low
+    _measure_driven_range(system, found)
+    _measure_flows(system, ring, found, smooth, little, now, step)
+
+
+@inline
+def _measure_pressure(system: System, ring: Ring, found: Floats, height: float, node: int, now: int, step: Bdf) -> None:
+    """The whole gap to the prediction counts, since a head that jumps is wrong by all of it. Suction does not."""
+    medium, h, last = system.medium, system.nodal.head[node], ring.head[now, node]
+    predicted = last + trend(ring.head, node, now, step)[1]
+    gap = abs(max(h, 0.0) - max(predicted, 0.0)) / max(height, h)
+    found[_PRESSURE] = max(found[_PRESSURE], gap)
+    unsaturated = min(last, ring.head[now - 1, node]) < air_entry(medium, node)[0]
+    if unsaturated or len(medium.elastic) == 0 or medium.elastic[node] == 0.0:
+        found[_RIGID] = max(found[_RIGID], gap)
+    if unsaturated:
+        found[_FILLED] = 1.0
+
+
+@inline
+def _measure_driven_range(system: System, found: Floats) -> None:
+    """The maximum principle lets the total head be highest where water enters, and lowest where it leaves."""
+    terms, nodal = system.terms, system.nodal
+    high = low = -np.inf
+    for k in range(len(terms.kind)):
+        total_head = nodal.head[terms.node[k]] + nodal.z[terms.node[k]]
+        if terms.rate[k] > 0.0 or terms.kind[k] == DIRICHLET:
+            high = max(high, total_head)
+        if terms.rate[k] < 0.0 or terms.kind[k] == DIRICHLET:
+            low = max(low, -total_head)
+    found[_DRIVEN_HIGH], found[_DRIVEN_LOW] = high, low
+
+
+@inline
+def _measure_flows(system: System, ring: Ring, found: Floats, smooth: Flags, little: float, now: int, step: Bdf) -> None:
+    """Where soil stores little, only the cumulative flows show a step's error."""
+    terms, largest, moved, net = system.terms, 0.0, 0.0, 0.0
+    for group in range(len(terms.budget)):
+        history, _ = trend(ring.cumulative, 2 * group, now, step)
+        flow = ring.cumulative[now, 2 * group] + history + step.span * terms.budget[group, FLOW]
+        moved, net = max(moved, abs(flow)), net + flow
+    for group in range(len(terms.budget) if step.last_weight else 0):
+        history, predicted = trend(ring.passed_on, group, now, step)
+        change = history + step.span * (terms.budget[group, FLOW] - terms.budget[group, STORED])
+        bound = _FLOW * (little + moved)
+        if smooth[group]:
+            bound = _SMOOTH_FLOW * (little + abs(ring.cumulative[now, 2 * group]))
+        largest = max(largest, step.error_constant * abs(change - predicted) / (bound + _FLOW * abs(change)))
+    found[_FLOWS], found[_MOVED], found[_NET] = largest, moved, abs(net)

@@ -1,0 +1,81 @@
+"""How closely each step's equations are solved.
+
+The next step makes good what an iteration leaves unbalanced, so an ordinary step needs no more accuracy than its error in
+time. An output must close the water balance. Under pressure, a small residual can be a large error of the head.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from parrichards.arrays import listed
+from parrichards.flow.equations import Equations
+from parrichards.flow.process import State
+from parrichards.solve.estimate import ErrorEstimator, StepError
+
+_RESIDUAL = 0.25  # of the step's tolerance
+_HEAD = 0.1  # of the step's tolerance in pressure head
+_CLOSE_AIM, _CLOSE_TRIES = 0.01, 6
+_LOST_OF_NET, _LOST_OF_VOLUME = 5e-8, 1e-12  # a twentieth and a hundredth of what a run may lose
+_FIXED_RESIDUAL, _FIXED_TRIES = 1e-12, 200  # so that fixed steps give the same eight digits on any ranks
+_FLOWS_MATTER = 0.1  # an error in the flows, over its bound
+_ITERATIONS, _MOST_ITERATIONS, _FIXED_ITERATIONS = 12, 1000, 2000
+_LINEAR, _LINEAR_UNDER_PRESSURE = 0.1, 0.01
+
+
+class Tolerances(NamedTuple):
+    """When an iterate is good enough."""
+
+    rms: float  # of the residuals, in water content
+    lost: float = math.inf  # their sum, as a volume of water
+    head: float = math.inf  # the estimated error of any positive pressure head
+    aim: float = 1.0  # the first `tries` iterations aim at this share of `rms` and of `head`
+    tries: int = 4
+    most_iterations: int = _ITERATIONS
+    linear: float = _LINEAR  # the loosest relative tolerance of a linear solve
+
+
+class ToleranceControl:
+    def __init__(self, equations: Equations, estimator: ErrorEstimator, tolerance: float, fixed: bool) -> None:
+        self._tolerance, self._fixed = tolerance, fixed
+        self._ordinary = Tolerances(_RESIDUAL * tolerance, head=_HEAD * estimator.head_tolerance)
+        self._little, self._volume, self._ponds = estimator.little, equations.volume, bool(equations.ponds)
+        self._flows_limit = self._pressurised = False
+        self._moved = self._net = 0.0
+
+    def for_step(self, closes: bool, close: bool, failures: int) -> Tolerances:
+        """For a step that `closes` the balance, or must be solved `close`ly, and has had so many failures to converge."""
+        chosen = self._ordinary
+        if closes or self._fixed:
+            # A pond's water is in the flows and not in the soil, so the net flow is no measure of the soil's gain.
+            lost = (0.0 if self._ponds else _LOST_OF_NET * self._net) + _LOST_OF_VOLUME * self._volume
+            chosen = chosen._replace(lost=lost)
+        elif self._flows_limit:
+            # Saturated soil passes an imbalance on to a head boundary. There it would look like the error of too long
+            # a step, which no shorter one cures.
+            chosen = chosen._replace(lost=self._tolerance * (self._little + self._moved))
+        if self._pressurised:
+            chosen = chosen._replace(linear=_LINEAR_UNDER_PRESSURE)
+        if self._fixed:
+            aim = min(_FIXED_RESIDUAL / chosen.rms, 1.0)
+            return chosen._replace(aim=aim, tries=_FIXED_TRIES, most_iterations=_FIXED_ITERATIONS)
+        if closes or close:
+            chosen = chosen._replace(aim=_CLOSE_AIM, tries=_CLOSE_TRIES)
+        if failures:  # a shorter step does not help a saturated start, but more iterations do
+            chosen = chosen._replace(most_iterations=min(_ITERATIONS * (1 + failures) ** 2, _MOST_ITERATIONS))
+        return chosen
+
+    def observe(self, error: StepError) -> None:
+        """After each solved step, accepted or not."""
+        self._flows_limit, self._pressurised = error.flows > max(error.water, _FLOWS_MATTER), error.pressurised
+
+    def accept_step(self, error: StepError) -> None:
+        self._moved, self._net = error.moved, error.net
+
+    def save(self) -> State:
+        return State(shared={"tolerances": np.array([self._flows_limit, self._pressurised, self._moved, self._net])})
+
+    def restore(self, state: State) -> None:
+        flows_limit, pressurised, self._moved, self._net = listed(state.shared.get("tolerances", np.zeros(4)))
+        self._flows_limit, self._pressurised = bool(flows_limit), bool(pressurised)
