@@ -13,6 +13,7 @@ from parrichards.driver.pace import Pace
 from parrichards.driver.recorder import Recorder
 from parrichards.driver.reports import Outcome, Progress
 from parrichards.driver.start import build_scheme
+from parrichards.flow.advice import idle_entries
 from parrichards.nodes.build import build_network
 from parrichards.parallel.failing import closing_together
 from parrichards.parallel.startup import hdf5, world
@@ -48,7 +49,7 @@ def run(
         notices(*case.warnings)
         with meter.stage("setup"):
             network = build_network(case, comm)
-            notices(*network.warnings)
+            notices(*network.warnings, *idle_entries(case, network))
             scheme = build_scheme(case, network, petsc_options, notices)
         closing.callback(scheme.close)
         recorder = Recorder(path, case, network, scheme, meter, notices)

@@ -28,6 +28,7 @@ def main(arguments: list[str]) -> int:
         check_picture_name(options.plot)
 
     from parrichards.case.load import load_case
+    from parrichards.flow.advice import idle_entries
     from parrichards.nodes.build import build_network
     from parrichards.nodes.fields import try_fields
     from parrichards.nodes.regions.checks import totals
@@ -41,7 +42,7 @@ def main(arguments: list[str]) -> int:
         refuse_unsupported(case)
     network = build_network(case, comm)
     try_fields(case, network)
-    warnings = [*case.warnings, *network.warnings]
+    warnings = [*case.warnings, *network.warnings, *idle_entries(case, network)]
     if case.initial.result is not None:
         from parrichards.driver.earlier import last_head
 

@@ -16,7 +16,8 @@ class Assembler:
     """Adds its seconds to `timings`, under "assembly" and "exchange". If `logged`, -log_view shows them too."""
 
     def __init__(self, equations: Equations, timings: dict[str, float], logged: bool) -> None:
-        self._system, self._halo, self._processes = equations.system, equations.network.halo, equations.processes
+        self._system, self._halo = equations.system, equations.network.halo
+        self._processes = [process for process in equations.processes if process.assembles]
         self._stages, self._timings = bind(assemble, (equations.system,), WHOLE, 1.0, 1.0, True), timings
         self._at_once = self._halo.comm.size == 1 and not logged and not self._processes
         self._events: list[AbstractContextManager[Any]] = [

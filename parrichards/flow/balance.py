@@ -1,5 +1,7 @@
 """The water balance and the probes: what is recorded after a step."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from mpi4py import MPI
 
@@ -13,6 +15,7 @@ from parrichards.flow.terms import FLUX
 from parrichards.nodes.network import Patch
 
 _NO_PLANES: Floats = np.empty(0)
+_NO_SHORTFALL = 1e-12  # of the domain's volume
 
 
 class Plane:
@@ -55,7 +58,8 @@ class Balance:
             np.add.at(self._pond_depth, patch.node, patch.plan_area / network.volume[patch.node])
         self._shores = {one.name: one.max_ponding for one in case.boundaries if one.water_level and one.max_ponding}
         self._gauges = [group.gauge for group in groups if group.gauge]
-        inventory = Inventory(case, groups, list(equations.ponds), list(self._shores))
+        self._gauges += [gauge for process in equations.processes for gauge in process.gauges]
+        inventory = Inventory(case, groups, self._gauges, list(equations.ponds), list(self._shores))
         self.columns, self._combine, self._from_start = tabulate(inventory)
         self._start: Floats = np.zeros(inventory.stores)
         self._offsets: Floats = np.zeros(len(self.columns))
@@ -90,10 +94,22 @@ class Balance:
                 water = water + stored
         return water
 
-    def shortfalls(self, cumulative: Floats) -> dict[str, float]:
-        """The water that each sink was to take and could not."""
-        groups = self._equations.forcing.groups
-        return {g.name: cumulative[2 * k + 1] for k, g in enumerate(groups) if g.kind == FLUX and g.account == "flow"}
+    def shortfalls(self, cumulative: Floats) -> Iterator[str]:
+        """Warnings of the sinks that the soil could not supply, and of the drippers whose water it could not take."""
+        unit = self.columns[1][1]
+        for group, missing in zip(self._equations.forcing.groups, cumulative[1::2], strict=False):
+            if abs(missing) <= _NO_SHORTFALL * self._equations.volume:
+                continue
+            if group.kind == FLUX and group.account == "flow":
+                yield (
+                    f'the soil could not supply "{group.name}": it took {missing:.4g} {unit} less than the case asks '
+                    f"for, because its nodes became air-dry. The shortfall against time is in balance/shortfall/{group.name}."
+                )
+            elif group.account == "dripper":
+                yield (
+                    f'the puddle of "{group.name}" covered its whole face, and {-missing:.4g} {unit} ran off. Widen the '
+                    f"face, or the domain. The amount against time is in balance/overflow/{group.name}."
+                )
 
     def save(self) -> State:
         return State(shared={"start": self._start})
@@ -131,7 +147,9 @@ class Balance:
             for process in self._equations.processes:
                 gains += process.storing()
         for plane in self._planes:
-            rate = plane.beyond @ gains - plane.beyond[terms.node] @ terms.stale - plane.terms @ (terms.rate - terms.stale)
+            rate = (
+                plane.beyond @ gains - plane.beyond[terms.node] @ terms.stale - plane.terms @ (terms.rate - terms.stale)
+            )
             for pond, one in zip(ponds, filling, strict=True):
                 rate += (plane.share(pond.node, pond.centre) - plane.beyond[pond.node]) @ one
             rates.append(float(rate))

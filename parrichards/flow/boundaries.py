@@ -8,8 +8,9 @@ import numpy as np
 
 from parrichards.arrays import Floats
 from parrichards.case.model import Boundary, Case, Field
-from parrichards.flow.forcing import DRIEST, Gauge, Group, Slots, just_before, sampler
+from parrichards.flow.forcing import DRIEST, Group, Slots, just_before, sampler
 from parrichards.flow.medium import NONE, Soils
+from parrichards.flow.process import Gauge
 from parrichards.flow.shore import Shore
 from parrichards.flow.terms import CAUCHY, DIRICHLET, FLUX, GRADIENT, IDLE, SEEPAGE
 from parrichards.nodes.network import Network, Patch

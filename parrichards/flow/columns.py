@@ -10,6 +10,7 @@ from parrichards.arrays import Floats
 from parrichards.case.model import Case
 from parrichards.case.wording import length_to
 from parrichards.flow.forcing import Group
+from parrichards.flow.process import Gauge
 from parrichards.flow.terms import BUDGET_COLUMNS, FLOW, FLUX, ROOT, STALE
 
 
@@ -19,6 +20,7 @@ class Inventory:
 
     case: Case
     groups: Sequence[Group]
+    gauges: Sequence[Gauge]
     ponds: Sequence[str]  # the atmospheres that have one
     shores: Sequence[str]  # and those of them that open water may cover
 
@@ -48,8 +50,7 @@ class _Measured:
 
     def __init__(self, inventory: Inventory) -> None:
         self.groups, ponds, planes = inventory.groups, inventory.ponds, inventory.planes
-        gauges = [group.gauge for group in self.groups if group.gauge]
-        self.first_store = 1 + len(gauges)
+        self.first_store = 1 + len(inventory.gauges)
         size = self.first_store + inventory.stores + len(ponds) + 2 * len(planes)
         size += (2 + BUDGET_COLUMNS) * len(self.groups)
         self.zero, rows = np.zeros(size), iter(np.eye(size))
@@ -57,7 +58,7 @@ class _Measured:
         def each(names: Sequence[str]) -> dict[str, Floats]:
             return {name: next(rows) for name in names}
 
-        self.time, self.gauges = next(rows), [(gauge, next(rows)) for gauge in gauges]
+        self.time, self.gauges = next(rows), [(gauge, next(rows)) for gauge in inventory.gauges]
         self.storage, self.standing, self.beyond = next(rows), each(ponds), each(planes)
         self.points = {name: (next(rows), next(rows)) for name in inventory.points}
         self.ponded = self.standing | each(inventory.shores)
@@ -100,6 +101,8 @@ def _columns(case: Case, measured: _Measured) -> Iterator[_Column]:
             yield from _surface(group.name, volume, measured)
         elif group.kind == FLUX and group.account == "flow":
             yield _Column(f"balance/shortfall/{group.name}", volume, shortfall)
+        elif group.account == "dripper":
+            yield _Column(f"balance/overflow/{group.name}", volume, -shortfall)
         elif group.kind == ROOT:
             yield _Column("balance/roots/potential", volume, shortfall - flow)
     for gauge, reading in measured.gauges:
@@ -115,7 +118,9 @@ def _columns(case: Case, measured: _Measured) -> Iterator[_Column]:
 def _surface(name: str, volume: str, measured: _Measured) -> Iterator[_Column]:
     """An atmosphere's inflow is its rain and open water, less its evaporation, its runoff and the gain of its pond."""
     path, ponded = f"balance/surface/{name}", measured.ponded.get(name, measured.zero)
-    rain, evaporation, runoff = (measured.total(measured.flow, name, part) for part in ("rain", "evaporation", "runoff"))
+    rain, evaporation, runoff = (
+        measured.total(measured.flow, name, part) for part in ("rain", "evaporation", "runoff")
+    )
     yield _Column(f"{path}/rain", volume, rain)
     yield _Column(f"{path}/evaporation", volume, -evaporation)
     unmet = measured.total(measured.shortfall, name, "evaporation")

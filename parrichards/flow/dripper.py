@@ -1,11 +1,11 @@
 """A dripper's puddle: the part of a face, nearest to the dripper, that takes its discharge at zero head.
 
-Each piece of the face, of area `A` at the distance `r`, is offered the flow
+A node of the face, with the area `A` at the distance `r`, is offered the flow
 
     A s exp(-r / edge)
 
-where `edge` is a fraction of the nodes' spacing. A node at zero head takes no more than keeps it there. The one number `s`
-is found in each assembly, so that the nodes take just the discharge. The puddle thus has a soft edge, within one node.
+where `edge` is a fraction of the nodes' spacing. A node at zero head takes no more than keeps it there. The one number
+`s` is found in each assembly, so that the nodes take just the discharge. The puddle's edge thus lies within one node.
 """
 
 from collections.abc import Callable
@@ -13,71 +13,121 @@ from collections.abc import Callable
 import numpy as np
 from mpi4py import MPI
 
-from parrichards.arrays import Floats
+from parrichards.arrays import Flags, Floats, Integers
 from parrichards.case.model import Boundary, Case
 from parrichards.case.wording import length_to, place
 from parrichards.errors import InputError
 from parrichards.flow.assembly import System
-from parrichards.flow.forcing import Forcing
-from parrichards.flow.process import Process, State
+from parrichards.flow.forcing import Forcing, sampler
+from parrichards.flow.nodal import CONSTRAINED, FREE
+from parrichards.flow.process import Gauge, Process
+from parrichards.flow.terms import SHORTFALL
 from parrichards.nodes.network import Network, Patch
 from parrichards.parallel.sparsity import Sparsity
 
 _EDGE = 0.3  # of the spacing near the dripper
-_FAR = 3.0  # spacings from the face, beyond which a dripper is not on it
-_MOST_EXPONENT = 300.0
+_FAR = 2.0  # spacings from the face's nearest node, beyond which a dripper is not on the face
+_LEAST_PIVOT = 1e-3  # of Sherman and Morrison's formula, which an inexact linear solve could bring to zero
 
 
 class Puddle(Process):
     """The boundary has two groups of terms: the first for what the dripper gives, and the second for seepage."""
 
     def __init__(
-        self, boundary: Boundary, patch: Patch, case: Case, network: Network, system: System, forcing: Forcing,
-        sparsity: Sparsity,
-    ) -> None:  # fmt: skip
+        self, boundary: Boundary, case: Case, network: Network, system: System, forcing: Forcing, sparsity: Sparsity
+    ) -> None:
         """Collective."""
-        self._name, self._case, self._halo, self._system = boundary.name, case, network.halo, system
+        assert boundary.discharge and boundary.at
+        patch = network.patches[[one.name for one in case.boundaries].index(boundary.name)]
+        self._halo, self._system, self._forcing = network.halo, system, forcing
+        self._discharge_at, self._discharge = sampler(boundary.discharge, np.array([boundary.at]), network), 0.0
         self._group = next(k for k, group in enumerate(forcing.groups) if group.name == boundary.name)
-        self._terms = forcing.parts[self._group]
         self._node, self._piece = np.unique(patch.node, return_inverse=True)
         self._area = np.bincount(self._piece, patch.area, len(self._node)).astype(float)
         self._piece_share = patch.area / np.maximum(self._area[self._piece], 1e-300)
         distance = np.linalg.norm(network.coordinates[self._node] - np.array(boundary.at), axis=1)
-        self._distance = distance / (_EDGE * _spacing(boundary, case, network, self._node, distance))
-        self._rows = _Rows(network, sparsity, self._node)
-        self._full, self._shares = np.zeros(len(self._node), bool), np.zeros(len(self._node))
-        self._overflow = self._spills = 0.0
+        self._distance = distance / (_EDGE * _spacing(boundary, case, network, patch, distance[self._piece]))
+        self._row, self._slot, self._column = _entries(sparsity, self._node)
+        self._flooded, self._edge = np.zeros(len(self._node), bool), np.zeros(len(self._node))
+        self._intake: Floats = np.zeros(0)
+        area = length_to(case.domain.power - 1, case.units.length) or "1"
+        self.gauges = (Gauge(f"balance/puddle/{boundary.name}", area, self._flooded_area),)
+
+    def begin_step(self, span: float, history_weight: float) -> None:
+        self._discharge = float(self._discharge_at(self._forcing.time)[0])
 
     def supply(self) -> None:
-        nodal, terms, comm = self._system.nodal, self._system.terms, self._halo.comm
-        discharge = self._discharge()
+        nodal, terms, values = self._system.nodal, self._system.terms, self._system.rows.values
         room = np.where(nodal.head[self._node] >= 0.0, np.maximum(nodal.residual[self._node], 0.0), np.inf)
-        # What the full nodes do not take is offered to the others, which may fill more of them.
-        full, taken = (room == 0.0) | (self._area == 0.0), np.zeros(len(room))
-        while True:
-            nearest = comm.allreduce(self._distance[~full].min(initial=np.inf), MPI.MIN)
-            offer = np.where(full, 0.0, self._area * np.exp(np.clip(nearest - self._distance, -_MOST_EXPONENT, 0.0)))
-            offered, given = comm.allreduce(np.array([offer.sum(), taken.sum()]))
-            self._shares = offer / offered if offered else offer
-            filling = ~full & (self._shares * (discharge - given) >= room)
-            if not comm.allreduce(bool(filling.any())):
-                break
-            full, taken = full | filling, np.where(filling, room, taken)
-        self._full, self._spills = taken > 0.0, 0.0 if offered else discharge - given
-        taken += self._shares * (discharge - given)
+        taken, self._flooded, self._edge, overflow = self._share_out(room)
         nodal.residual[self._node] -= taken
-        terms.rate[self._terms] = taken[self._piece] * self._piece_share
-        self._rows.note(self._system.rows.values, self._full)
+        terms.rate[self._forcing.parts[self._group]] = taken[self._piece] * self._piece_share
+        terms.budget[self._group, SHORTFALL] -= overflow * (self._halo.comm.rank == 0)
+
+        held = self._flooded[self._row]
+        self._intake = np.bincount(self._column[held], values[self._slot[held]], self._halo.size).astype(float)
+        nodal.status[self._node[self._flooded]], values[self._slot[held]] = CONSTRAINED, 0.0
 
     def correct(self, decrement: Floats, solve: Callable[[Floats], Floats]) -> None:
         """What the puddle takes less, its edge gets more. That adds `u v'` to the matrix (Sherman and Morrison).
 
-        `u` is the edge's shares, and `v` the derivative of the puddle's intake in the heads.
+        `u` has the edge's shares, and `v` the derivatives of the puddle's intake in the heads.
         """
-        intake, comm = self._rows.summed(), self._halo.comm
-        if comm.allreduce(bool(self._full.any())) and comm.allreduce(bool(self._shares.any())):
-            shares = np.zeros(len(decrement))
-            shares[self._node] = self._shares
-            response = solve(shares)
+        comm, free = self._halo.comm, self._system.nodal.status == FREE
+        edge = np.bincount(self._node, self._edge, len(decrement)) * free
+        if comm.allreduce(np.array([self._flooded.sum(), edge.sum()])).all():
+            self._halo.collect(self._intake)
+            intake, response = self._intake[: len(free)] * free, solve(edge)
             change, feedback = comm.allreduce(np.array([intake @ decrement, intake @ response]))
-            decrement -= response * (change / max(1 + feedback, 1e-3))
+            decrement -= response * (change / max(1 + feedback, _LEAST_PIVOT))
+
+    def _share_out(self, room: Floats) -> tuple[Floats, Flags, Floats, float]:
+        """What each node takes; whether it is in the puddle; its share of the rest; and what the face cannot take."""
+        comm, full, taken = self._halo.comm, (room == 0.0) | (self._area == 0.0), np.zeros(len(room))
+        while True:  # what the full nodes leave is offered to the others, and may fill more of them
+            nearest = comm.allreduce(self._distance[~full].min(initial=np.inf), MPI.MIN)
+            offer = np.where(full, 0.0, self._area * np.exp(np.minimum(nearest - self._distance, 0.0)))
+            offered, given = comm.allreduce(np.array([offer.sum(), taken.sum()]))
+            edge, left = offer / (offered or 1.0), self._discharge - given
+            filling = ~full & (edge * left >= room)
+            if not comm.allreduce(bool(filling.any())):
+                return taken + edge * left, taken > 0.0, edge, 0.0 if offered else left
+            full, taken = full | filling, np.where(filling, room, taken)
+
+    def _flooded_area(self, _: float) -> float:
+        return float(self._halo.comm.allreduce(self._area[self._flooded].sum()))
+
+
+def _spacing(boundary: Boundary, case: Case, network: Network, patch: Patch, distance: Floats) -> float:
+    """Collective. The width of the face's piece that is nearest to the dripper. Refuses a dripper that is far from it."""
+    if case.domain.dim == 1:
+        width = np.zeros(len(distance))
+    elif case.domain.axisymmetric:
+        width = patch.area / (2 * np.pi * np.maximum(patch.centre[:, 0], 1e-300))
+    else:
+        width = patch.area ** (1 / (case.domain.dim - 1))
+    nearest = np.argsort(distance)[: 3 ** (case.domain.dim - 1)]
+    found = (float(distance[nearest[0]]), float(width[nearest].max())) if len(nearest) else (np.inf, 0.0)
+    gap, spacing = network.halo.comm.allreduce(found, min)
+    if gap > _FAR * spacing + 1e-9 * case.domain.size[-1]:
+        unit = case.units.length
+        raise InputError(
+            f'{case.name}: boundary "{boundary.name}": at = {place(np.array(boundary.at), unit)} is {gap:.3g} {unit} '
+            "from this face. Put the dripper on it; z is an elevation. A buried emitter is a [[source]]."
+        )
+    return float(spacing or case.domain.size[-1])
+
+
+def _entries(sparsity: Sparsity, nodes: Integers) -> tuple[Integers, Integers, Integers]:
+    """Of each entry in some nodes' rows: which of the nodes it belongs to, where it is stored, and its column's node."""
+    rows, parts = sparsity.rows, []
+    for start, columns, offset in (
+        (rows.own_start, sparsity.own_columns, 0),
+        (rows.ghost_start, sparsity.ghost_nodes, len(sparsity.own_columns)),
+    ):
+        counts = start[nodes + 1] - start[nodes]
+        row = np.repeat(np.arange(len(nodes)), counts)
+        slot = start[nodes][row] + np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
+        parts.append(np.array([row, offset + slot, columns[slot]]))
+    row, slot, column = np.hstack(parts)
+    return row, slot, column

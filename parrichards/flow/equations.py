@@ -3,8 +3,10 @@
 import numpy as np
 
 from parrichards.case.model import Case
+from parrichards.flow.advice import SurfacePressure, forcing_water_in
 from parrichards.flow.assembly import BUDGET, System
 from parrichards.flow.boundaries import boundary_groups, pond_area, ponds
+from parrichards.flow.dripper import Puddle
 from parrichards.flow.forcing import Forcing
 from parrichards.flow.links import wire
 from parrichards.flow.medium import Soils
@@ -41,4 +43,10 @@ class Equations:
         self.forcing = Forcing(groups, plant, case.time.end, sums[BUDGET:])
         nodal = allocate(network, wiring, self.forcing.has(CAUCHY, ROOT))
         self.system = System(medium, wiring, self.forcing.terms, nodal, self.sparsity.rows, sums, tiny)
-        self.processes: list[Process] = []
+        self.processes: list[Process] = [
+            Puddle(boundary, case, network, self.system, self.forcing, self.sparsity)
+            for boundary in case.boundaries
+            if boundary.type == "dripper"
+        ]
+        if names := forcing_water_in(case):
+            self.processes.append(SurfacePressure(case, network, self.system, names))

@@ -9,6 +9,7 @@ import numpy as np
 from parrichards.arrays import Floats, Integers
 from parrichards.case.model import Field
 from parrichards.flow.medium import indices
+from parrichards.flow.process import Gauge
 from parrichards.flow.terms import BUDGET_COLUMNS, Terms
 from parrichards.nodes.network import Network
 from parrichards.parallel.together import together
@@ -26,15 +27,6 @@ class Slots:
     kind: Integers
     strength: Floats
     level: Floats
-
-
-@dataclass(frozen=True)
-class Gauge:
-    """A quantity that a boundary adds to the result. `read` gives its value, the same on every rank, at a step's end."""
-
-    path: str
-    units: str
-    read: Callable[[float], float]
 
 
 @dataclass(frozen=True)
@@ -74,6 +66,7 @@ class Forcing:
     def __init__(self, groups: Sequence[Group], feddes: Sequence[float], end: float, budget: Floats) -> None:
         """Collective. `budget` is room for BUDGET_COLUMNS numbers a group."""
         self.groups = groups
+        self.time = 0.0  # for which the values are set
         ends = np.cumsum([0, *(len(group.node) for group in groups)])
         self.parts = [slice(*pair) for pair in zip(ends[:-1], ends[1:], strict=True)]
 
@@ -99,14 +92,14 @@ class Forcing:
         self._stepwise, self._smooth = [], []
         jumps: list[Floats] = []
         for index, (group, part) in enumerate(zip(groups, self.parts, strict=True)):
+            breaks = [field.breaks(end) for field in group.fields]
+            jumps += breaks
+            terms.smooth[index] = not all(field.stepwise for field in group.fields)
             if group.refresh:
                 refresh = partial(group.refresh, Slots(terms.kind[part], terms.strength[part], terms.level[part]))
                 refresh(0.0)
-                breaks = [field.breaks(end) for field in group.fields]
-                jumps += breaks
-                if not all(field.stepwise for field in group.fields):
+                if terms.smooth[index]:
                     self._smooth.append(refresh)
-                    terms.smooth[index] = True
                 elif any(map(len, breaks)) or any(field.constant is None for field in group.fields):
                     self._stepwise.append(refresh)
         self.breaks = np.unique(np.concatenate([np.empty(0), *jumps]))
@@ -124,8 +117,9 @@ class Forcing:
 
     def set_before(self, start: float, end: float) -> None:
         """Collective. The values at the end of a step, just before any jump there."""
+        self.time = max(just_before(end), (start + end) / 2)
         for refresh in self._smooth:
-            refresh(max(just_before(end), (start + end) / 2))
+            refresh(self.time)
 
 
 def just_before(time: float) -> float:

@@ -32,6 +32,15 @@ def joint_state(parts: Iterable[Stateful]) -> State:
     return joint
 
 
+@dataclass(frozen=True)
+class Gauge:
+    """One more column of the result. `read` is collective, and gives every rank its value at the time just reached."""
+
+    path: str
+    units: str
+    read: Callable[[float], float]
+
+
 class Process:
     """Physics that only some cases have, with kernels of its own. A case without it pays nothing.
 
@@ -39,6 +48,8 @@ class Process:
     """
 
     keeps_head_range = True  # whether the total head still obeys the maximum principle
+    assembles = True  # whether it needs `add_flows` or `supply`
+    gauges: tuple[Gauge, ...] = ()
 
     def start(self, head: Floats) -> None:
         """The initial heads of the own nodes are known. Called again when a steady state has replaced them."""

@@ -20,8 +20,6 @@ from parrichards.solve.scheme import Column, Work
 from parrichards.solve.steady import SteadySearch
 from parrichards.solve.stepper import Stepper, longest_step
 
-_NO_SHORTFALL = 1e-12  # of the domain's volume
-
 
 class Conservative:
     """A `Scheme`. `petsc_options` are the command line's, and override the case's."""
@@ -92,13 +90,8 @@ class Conservative:
         self._at_output = self.time in self._equations.case.time.outputs
 
     def warnings(self) -> list[str]:
-        unit = self.columns[1].units
-        return [
-            f'the soil could not supply "{name}": it took {missing:.4g} {unit} less than the case asks for, because '
-            f"its nodes became air-dry. The shortfall against time is in balance/shortfall/{name}."
-            for name, missing in self._balance.shortfalls(self._history.cumulative).items()
-            if missing > _NO_SHORTFALL * self._equations.volume
-        ] + [warning for process in self._equations.processes for warning in process.warnings()]
+        of_processes = [warning for process in self._equations.processes for warning in process.warnings()]
+        return [*self._balance.shortfalls(self._history.cumulative), *of_processes]
 
     def close(self) -> None:
         self._newton.close()

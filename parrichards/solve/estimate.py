@@ -37,7 +37,9 @@ _ROUNDING = 1e-11  # in water content
 
 # What `_measure` finds. The first _SUMS are added over the ranks, and of the others the largest is taken.
 _TOTAL, _SQUARES, _SUMS = 0, 1, 2
-_LARGEST, _LOSS, _FLOWS, _PRESSURE, _FILLED, _RIGID, _TOP, _HIGH, _LOW, _DRIVEN_HIGH, _DRIVEN_LOW, _MOVED, _NET = range(2, 15)
+_LARGEST, _LOSS, _FLOWS, _PRESSURE, _FILLED, _RIGID, _TOP, _HIGH, _LOW, _DRIVEN_HIGH, _DRIVEN_LOW, _MOVED, _NET = range(
+    2, 15
+)
 
 
 class StepError(NamedTuple):
@@ -172,7 +174,9 @@ def _measure_driven_range(system: System, found: Floats) -> None:
 
 
 @inline
-def _measure_flows(system: System, ring: Ring, found: Floats, smooth: Flags, little: float, now: int, step: Bdf) -> None:
+def _measure_flows(
+    system: System, ring: Ring, found: Floats, smooth: Flags, little: float, now: int, step: Bdf
+) -> None:
     """Where soil stores little, only the cumulative flows show a step's error."""
     terms, largest, moved, net = system.terms, 0.0, 0.0, 0.0
     for group in range(len(terms.budget)):

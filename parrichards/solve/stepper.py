@@ -108,7 +108,9 @@ class Stepper:
             self._jumped = False
         if not self._frozen:
             forcing.set_before(clock.now, end)
-        step = coefficients(length, clock.earlier, bool(clock.earlier) and self._order.second_order(length / clock.earlier[0]))
+        step = coefficients(
+            length, clock.earlier, bool(clock.earlier) and self._order.second_order(length / clock.earlier[0])
+        )
         for process in self._equations.processes:
             process.begin_step(step.span, step.history_weight)
         # In a full domain with no head boundary, nothing would pull back a level that extrapolation lets drift.
