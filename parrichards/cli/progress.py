@@ -108,9 +108,8 @@ class Display:
             say("Seeking the steady state, until the soil stores none of the flow.")
         elif now - self._spoke > min(max(_SEARCH_LINE_EVERY, (now - self._began) / 4), _LINE_EVERY[1]):
             self._spoke = now
-            say(
-                f"  step {progress.steps:<7,} {clock(now - self._began):>11}  it stores {progress.unsteadiness:.1e} of it"
-            )
+            spent = clock(now - self._began)
+            say(f"  step {progress.steps:<7,} {spent:>11}  storing {progress.unsteadiness:.1e} of the flow")
 
     def _line(self, progress: Progress, note: str) -> None:
         self._clear()

@@ -22,7 +22,7 @@ class Progress:
     outputs: int  # how many are safely in the result
     planned_outputs: int
     nodes: int
-    unsteadiness: float | None = None  # while initial.steady is being sought: the rate of storage over the largest flow
+    unsteadiness: float | None = None  # while initial.steady is being sought: the rate of storage over the flow
 
 
 @dataclass(frozen=True)

@@ -84,8 +84,8 @@ def _highest_depth(level: Field, patch: Patch, case: Case, network: Network) -> 
 class SurfacePressure(Process):
     """Watches the ground surface where nothing limits the head, in a case that forces water in.
 
-    Such a surface is a sealed lid to the solver, so pressure builds up where real water would form a puddle. Ground that
-    starts under pressure is taken to be a lid on purpose, as over a confined aquifer.
+    Such a surface is a sealed lid to the solver, so pressure builds up where real water would form a puddle. Ground
+    that starts under pressure is taken to be a lid on purpose, as over a confined aquifer.
     """
 
     assembles = False
@@ -116,9 +116,9 @@ class SurfacePressure(Process):
         names = " or ".join(f'"{name}"' for name in self._names)
         return [
             f"the water forced in by {names} raised the head on the ground surface to {head:.4g} {unit}, at "
-            f"{place(np.array(point), unit)}. That holds only under a sealed lid: on open ground it would form a puddle. "
-            'Use a boundary of type "dripper" for an emitter on the surface, "atmosphere" for rain, or "seepage" on the '
-            "top to let water out."
+            f"{place(np.array(point), unit)}. That holds only under a sealed lid: on open ground it would form a "
+            'puddle. Use a boundary of type "dripper" for an emitter on the surface, "atmosphere" for rain, or '
+            '"seepage" on the top to let water out.'
         ]
 
     def save(self) -> State:

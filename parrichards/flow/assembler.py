@@ -41,7 +41,7 @@ class Assembler:
         self._timings["assembly"] += perf_counter() - began - waited
 
     def _in_stages(self, span: float, limit: float, newton: bool) -> float:
-        """The own nodes' curves are evaluated while the ghosts' heads travel. Returns the time spent waiting for them."""
+        """The own nodes' curves are evaluated while the ghosts' heads travel. Returns the time spent waiting."""
         requests = self._halo.begin(self._system.nodal.head)
         self._stages(ACCUMULATION, span, limit, newton)
         began = perf_counter()

@@ -103,12 +103,13 @@ class Balance:
             if group.kind == FLUX and group.account == "flow":
                 yield (
                     f'the soil could not supply "{group.name}": it took {missing:.4g} {unit} less than the case asks '
-                    f"for, because its nodes became air-dry. The shortfall against time is in balance/shortfall/{group.name}."
+                    "for, because its nodes became air-dry. The shortfall against time is in "
+                    f"balance/shortfall/{group.name}."
                 )
             elif group.account == "dripper":
                 yield (
-                    f'the puddle of "{group.name}" covered its whole face, and {-missing:.4g} {unit} ran off. Widen the '
-                    f"face, or the domain. The amount against time is in balance/overflow/{group.name}."
+                    f'the puddle of "{group.name}" covered its whole face, and {-missing:.4g} {unit} ran off. Widen '
+                    f"the face, or the domain. The amount against time is in balance/overflow/{group.name}."
                 )
 
     def save(self) -> State:

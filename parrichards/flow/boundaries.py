@@ -131,7 +131,7 @@ def _water_level(site: Site) -> list[Group]:
 
 def _atmosphere(site: Site) -> list[Group]:
     boundary, area, level = site.boundary, site.patch.plan_area, site.boundary.water_level
-    shore = level and Shore(site.case, site.network, site.patch, level)
+    shore = Shore(site.case, site.network, site.patch, level) if level else None
     groups = [site.on_area(SEEPAGE, "runoff", level=boundary.max_ponding)]
     if boundary.rain:
         groups.append(_scaled(site, "rain", area, site.on_area(FLUX, "rain"), shore))

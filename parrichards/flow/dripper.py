@@ -99,7 +99,7 @@ class Puddle(Process):
 
 
 def _spacing(boundary: Boundary, case: Case, network: Network, patch: Patch, distance: Floats) -> float:
-    """Collective. The width of the face's piece that is nearest to the dripper. Refuses a dripper that is far from it."""
+    """Collective. The width of the face's piece that is nearest to the dripper. Refuses a dripper far from it."""
     if case.domain.dim == 1:
         width = np.zeros(len(distance))
     elif case.domain.axisymmetric:
@@ -119,7 +119,7 @@ def _spacing(boundary: Boundary, case: Case, network: Network, patch: Patch, dis
 
 
 def _entries(sparsity: Sparsity, nodes: Integers) -> tuple[Integers, Integers, Integers]:
-    """Of each entry in some nodes' rows: which of the nodes it belongs to, where it is stored, and its column's node."""
+    """Of each entry in some nodes' rows: which of them it belongs to, where it is stored, and its column's node."""
     rows, parts = sparsity.rows, []
     for start, columns, offset in (
         (rows.own_start, sparsity.own_columns, 0),

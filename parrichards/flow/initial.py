@@ -3,11 +3,12 @@
 from functools import partial
 
 import numpy as np
+from mpi4py import MPI
 
 from parrichards.arrays import Floats
 from parrichards.flow.equations import Equations
 from parrichards.flow.medium import air_entries, water_at
-from parrichards.flow.terms import CAUCHY, DIRICHLET
+from parrichards.flow.terms import CAUCHY, DIRICHLET, SEEPAGE
 from parrichards.nodes.fields import given_head
 
 
@@ -20,11 +21,15 @@ def initial_head(equations: Equations) -> Floats:
 
 
 def _guess(equations: Equations) -> float:
-    """A water table at the mean level of the boundaries that set one, or else under the domain."""
+    """A water table at the lowest level that a boundary sets, or else under the domain.
+
+    A search that only wets the soil is the easier one: coarse soil that has been wet takes for ever to drain.
+    """
     terms, z, comm = equations.system.terms, equations.system.nodal.z, equations.network.halo.comm
-    setting = np.isin(terms.kind, (DIRICHLET, CAUCHY))
-    total, count = comm.allreduce(np.array([(terms.level + z[terms.node])[setting].sum(), setting.sum()]))
-    return float(total / count) if count else min(comm.allgather(z.min())) - equations.case.soils[0].retention.scale
+    levels = (terms.level + z[terms.node])[np.isin(terms.kind, (DIRICHLET, CAUCHY, SEEPAGE))]
+    if comm.allreduce(bool(np.isin(terms.kind, (DIRICHLET, CAUCHY)).any())):
+        return float(comm.allreduce(levels.min(initial=np.inf), MPI.MIN))
+    return float(comm.allreduce(z.min(), MPI.MIN)) - equations.case.soils[0].retention.scale
 
 
 def _head_from_theta(equations: Equations, theta: Floats) -> Floats:

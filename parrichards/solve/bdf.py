@@ -5,8 +5,8 @@ With `w` the ratio of a step's length `dt` to the last one's, BDF2 is
     new = now + history_weight * (now - before) + span * rate(new)
     history_weight = w^2 / (1 + 2 w),        span = dt (1 + w) / (1 + 2 w)
 
-Backward Euler has no history term, and `span = dt`. The predictor extrapolates the earlier states by a polynomial of the
-same order, and a step's local error is a known multiple of its gap to the prediction (Milne's device).
+Backward Euler has no history term, and `span = dt`. The predictor extrapolates the earlier states by a polynomial of
+the same order, and a step's local error is a known multiple of its gap to the prediction (Milne's device).
 """
 
 from collections.abc import Sequence

@@ -27,14 +27,16 @@ _OPENING_GROWTH = 10.0  # from one restart's first step to the next one's
 
 
 def root(value: float, order: int) -> float:
-    """The first, second or third root, to about 1%, by arithmetic that every processor rounds alike.
+    """The first, second or third root, to 0.2%, by arithmetic that every processor rounds alike.
 
     Ranks whose libraries rounded a power differently would keep different clocks.
     """
     if order < 3:
         return math.sqrt(value) if order == 2 else value
-    sixteenth = math.sqrt(math.sqrt(fourth := math.sqrt(math.sqrt(value))))
-    guess = fourth * sixteenth * math.sqrt(math.sqrt(sixteenth))
+    guess, factor = 1.0, value
+    for _ in range(4):  # 1/3 = 1/4 + 1/16 + 1/64 + ...
+        factor = math.sqrt(math.sqrt(factor))
+        guess *= factor
     return (2 * guess + value / (guess * guess)) / 3
 
 

@@ -9,16 +9,14 @@ from parrichards.flow.darcy import darcy_flux
 from parrichards.flow.equations import Equations
 from parrichards.flow.initial import initial_head
 from parrichards.flow.medium import water_at
-from parrichards.flow.process import State, joint_state
+from parrichards.flow.process import State, Stateful, joint_state
 from parrichards.nodes.network import Network
-from parrichards.solve.clock import Clock
-from parrichards.solve.estimate import TOLERANCE
 from parrichards.solve.history import History
 from parrichards.solve.newton import Newton
 from parrichards.solve.options import Options
 from parrichards.solve.scheme import Column, Work
 from parrichards.solve.steady import SteadySearch
-from parrichards.solve.stepper import Stepper, longest_step
+from parrichards.solve.stepper import Stepper
 
 
 class Conservative:
@@ -40,9 +38,7 @@ class Conservative:
             self._options.close()
             raise
         self.timings = newton.timings
-        clock = Clock(case.time, equations.forcing.breaks, longest_step(equations))
-        self._stepper = Stepper(equations, history, newton, self.work, clock, case.time.tolerance or TOLERANCE)
-        self._parts = history, self._balance, *equations.processes  # all that has state, beside the stepper or search
+        self._stepper = Stepper(equations, history, newton, self.work)
         self._at_output = True
         self._start()
 
@@ -52,15 +48,14 @@ class Conservative:
 
     @property
     def unsteadiness(self) -> float | None:
-        return self._search.imbalance if self._search else None
+        return self._search.unsteadiness if self._search and not self._search.found else None
 
     def advance(self, until: float) -> None:
-        if self._search is None:
+        if self._search is None or self._search.found:
             self._stepper.advance(until)
             self._at_output = self.time == until
         elif self._search.advance():
-            self._search, self.work.steps, self.work.failed_steps = None, 0, 0
-            self._history.reset(self._history.head.copy())
+            self.work.steps = self.work.failed_steps = 0
             self._start()
 
     def record(self) -> Floats:
@@ -78,14 +73,10 @@ class Conservative:
         return {"head": head, "theta": theta_r + water, "saturation": saturation, "flux": flux}
 
     def save(self) -> State:
-        state = joint_state([*self._parts, self._search or self._stepper])
-        state.shared["searching"] = np.array([self._search is not None], float)
-        return state
+        return joint_state(self._parts())
 
     def restore(self, state: State) -> None:
-        if not state.shared.get("searching", [0])[0]:
-            self._search = None
-        for part in (*self._parts, self._search or self._stepper):
+        for part in self._parts():
             part.restore(state)
         self._at_output = self.time in self._equations.case.time.outputs
 
@@ -97,13 +88,18 @@ class Conservative:
         self._newton.close()
         self._options.close()
 
+    def _parts(self) -> list[Stateful]:
+        """All that has state to keep in a checkpoint."""
+        search = [self._search] if self._search else []
+        return [self._history, self._balance, self._stepper, *search, *self._equations.processes]
+
     def _start(self) -> None:
         """Take the history's state for the initial one, and assemble the flows that it has."""
         head, nodal = self._history.head, self._equations.system.nodal
         for process in self._equations.processes:
             process.start(head)
         self._history.reset(head.copy())
-        if self._search is None:
+        if self.unsteadiness is None:
             self._stepper.start()
         nodal.head[: len(head)], nodal.target[:] = head, self._history.water
         for process in self._equations.processes:

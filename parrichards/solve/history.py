@@ -166,7 +166,9 @@ def _accept_step(system: System, ring: Ring, beyond_planes: Floats, now: int, st
         _append(ring.cumulative, 2 * len(budget) + plane, now, step, step.span * beyond_planes[plane])
     for node in range(len(system.nodal.water)):
         _append(ring.water, node, now, step, gain(system, node, step.span))
-        ring.head[now - 2, node] = system.nodal.head[node]
+        ring.head[now - 2, node] = h = system.nodal.head[node]
+        if step.last_weight == 0.0 and h >= air_entry(system.medium, node)[0]:
+            ring.head[now, node] = h  # a saturated head jumps with the forcing, and that is no trend to extrapolate
 
 
 @tight_kernel

@@ -75,8 +75,8 @@ class Newton:
             snes.setFromOptions()
             if (chosen := snes.getType()) != "newtonls":
                 raise InputError(
-                    f"-snes_type {chosen} cannot be used: the bounds on heads and the change of variable are applied in "
-                    'the line search of newtonls. Leave that option out; solver.nonlinear = "picard" is the alternative.'
+                    f"-snes_type {chosen} cannot be used: the bounds on heads and the change of variable are applied "
+                    'in the line search of newtonls. Leave that option out, or try solver.nonlinear = "picard".'
                 )
             snes.setLineSearchPreCheck(self._precheck)
 
@@ -169,7 +169,7 @@ class Newton:
             contraction = min(rms / self._last_rms, 1.0) if self._last_rms else 1.0
             self._miss = max(self._miss, contraction * math.sqrt(math.sqrt(sums[INCREMENT])) / wanted_head)
         self._last_rms = rms
-        good = self._miss <= 1.0 and (iteration > 0 or rms < _SOLVED)
+        good = self._miss <= 1.0 and (iteration > 0 or (rms < _SOLVED and tolerances.may_skip))
         if self._asked:
             self._first_norm = self._first_norm if iteration else norms[2]
             good &= norms[2] <= max(self._asked[0] * self._first_norm, self._asked[1]) or rms == 0.0

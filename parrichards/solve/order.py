@@ -16,6 +16,7 @@ _EULER_AFTER_FAILURE = 4  # steps, from one that could not be solved
 _EULER_AFTER_JUMP = 2  # steps, from a jump of the pressure: the next one's history still has it
 _DEFECT_PACE = 2.0  # a defect is made good at most this many times as fast as it arose
 _DEFECT_AFTER_FAILURE = 0.1
+_DEFERRAL = 4.0  # a defect that broke the range of heads is made good this much more slowly
 
 
 class OrderControl:
@@ -23,7 +24,7 @@ class OrderControl:
         self._loss = 0.0  # the largest share of its water that a node lost in the last step
         self._euler_steps = 0  # that are still to be taken
         self._gentle_steps = 0  # of those, the ones that follow a failure
-        self._defect_time = 0.0  # the length of the step that left the mass defect
+        self._defect_time = 0.0  # over which the mass defect arose
         self._defer = False  # whether this step leaves the whole defect to later ones
         self.reduced = False  # whether this step is being repeated because of false pressure
 
@@ -47,7 +48,7 @@ class OrderControl:
         self._euler_steps = self._gentle_steps = _EULER_AFTER_FAILURE
 
     def reduce(self, error: StepError, second_order: bool, jumped: bool) -> bool:
-        """Whether a solved step may hold false pressure that a repeat would not. `jumped`: its head's error is large."""
+        """Whether a solved step may hold false pressure that a repeat would not. If `jumped`, a head has."""
         if not (error.out_of_range or (jumped and error.filled and second_order)) or self._defer:
             return False
         self._defer = self.reduced and error.out_of_range
@@ -55,9 +56,9 @@ class OrderControl:
         return True
 
     def accept_step(self, error: StepError, length: float, defect_share: float) -> None:
+        self._defect_time = max(length, (_DEFERRAL if self._defer else 1 - defect_share) * self._defect_time)
         self._loss, self._defer, self.reduced = error.loss, False, False
         self._euler_steps, self._gentle_steps = max(self._euler_steps - 1, 0), max(self._gentle_steps - 1, 0)
-        self._defect_time = max(length, (1 - defect_share) * self._defect_time)
 
     def save(self) -> State:
         order = np.array([self._euler_steps, self._gentle_steps, self._defect_time], float)

@@ -37,7 +37,7 @@ class Scheme(Protocol):
 
     @property
     def unsteadiness(self) -> float | None:
-        """While `advance` is still searching for the initial steady state: the rate of storage over the largest flow."""
+        """While `advance` is still seeking the initial steady state: the rate of storage over the flow."""
 
     def advance(self, until: float) -> None:
         """Take one accepted step towards the output time `until`. Repeated calls land on it exactly."""

@@ -1,32 +1,39 @@
 """The steady state under the conditions at time zero, by pseudo-transient continuation.
 
-The search is an ordinary run with the forcing frozen, so it finds the state that a long run reaches. Only its end
-matters, so its steps may be far less accurate, and they grow until the soil stores nothing more.
+The search takes backward-Euler steps with the forcing frozen, so it goes the way of a long run and finds the state that
+such a run reaches. Only its end matters. So its steps may be far less accurate, they carry no mass defect, and they grow
+until one of a hundred thousand years changes nothing.
 """
-
-import math
 
 import numpy as np
 
+from parrichards.arrays import listed
 from parrichards.case.model import Time
 from parrichards.errors import InputError, SolverError
 from parrichards.flow.equations import Equations
 from parrichards.flow.process import State
-from parrichards.flow.terms import CAUCHY, DIRICHLET, FLOW, GRADIENT, SEEPAGE
+from parrichards.flow.terms import CAUCHY, DIRICHLET, GRADIENT, SEEPAGE
 from parrichards.parallel.reduction import sums_and_maxima
+from parrichards.solve.bdf import coefficients
 from parrichards.solve.clock import Clock
-from parrichards.solve.diagnosis import stalled_message
+from parrichards.solve.diagnosis import refuse_overfull, stalled_message
+from parrichards.solve.estimate import ErrorEstimator
 from parrichards.solve.history import History
 from parrichards.solve.newton import Newton
 from parrichards.solve.scheme import Work
-from parrichards.solve.stepper import Stepper
+from parrichards.solve.tolerances import Tolerances
 
-TOLERANCE = 3e-3
-_FIRST_STEP = 100.0  # seconds
-_FOREVER = 3e12  # seconds: a hundred thousand years
-_STORING = 1e-9  # of the largest flow: the most that a steady state may still store
-_STILL = 1e-9  # or, where nothing flows, the most by which a water content may change in a step
-_MOST_STAGES = 6  # each ten times as long as the last
+_TOLERANCE = 1e-2  # of a step's RMS error in water content
+_ON_THE_WAY = Tolerances(3e-4, linear=0.03)
+_AT_THE_END = Tolerances(1e-9, linear=0.03, most_iterations=25)
+_FIRST_STEP, _FOREVER = 100.0, 3e12  # seconds
+_GROWTH_AFTER, _GROWTH = (
+    ((8, 1.0), (5, 1.5), (3, 3.0)),
+    10.0,
+)  # after so many iterations, a step grows by at most so much
+_STORING = 1e-10  # of the flow: the most that a steady state may still store
+_STILL = 1e-9  # or, where nothing flows, the most by which a water content may change
+_MOST_STEPS, _MOST_FOREVERS = 5000, 50
 
 
 class SteadySearch:
@@ -39,36 +46,70 @@ class SteadySearch:
                 f"{case.name}: initial.steady needs a boundary whose flow depends on the head, such as a head or free "
                 "drainage: with fluxes alone, no one state is steady. Add one, or give an initial head."
             )
-        self._equations, self._history = equations, history
-        self._stages = _FOREVER * case.units.second * 10.0 ** np.arange(_MOST_STAGES)
-        clock = Clock(Time(_FIRST_STEP * case.units.second, self._stages))
-        clock.step = _FIRST_STEP * case.units.second
-        self._stepper = Stepper(equations, history, newton, work, clock, TOLERANCE, frozen=True)
-        self._stepper.start()
-        self.imbalance = 1.0  # the rate of storage, wherever it is, over the largest flow
+        self._equations, self._history, self._newton, self._work = equations, history, newton, work
+        self._estimator = ErrorEstimator(equations, history, _TOLERANCE)
+        self._forever = _FOREVER * case.units.second
+        self._clock = Clock(Time(self._forever, np.empty(0)), longest=self._forever)
+        self._clock.step = _FIRST_STEP * case.units.second
+        self.found = False
+        self.unsteadiness = 1.0  # the rate at which water is gained or lost anywhere, over the flow through the soil
 
     def advance(self) -> bool:
         """Take one step. Returns whether the history's present state is the steady one."""
-        equations, history, clock = self._equations, self._history, self._stepper.clock
-        began, until = clock.now, float(self._stages[np.searchsorted(self._stages, clock.now, "right")])
-        self._stepper.advance(until)
-        change = np.abs(history.water - history.ring.water[history.now - 1])
-        found = np.array([equations.network.volume @ change, change.max(initial=0.0)])
-        sums_and_maxima(equations.network.halo.comm, found, 1)
-        storing, flow = found[0] / (clock.now - began), np.abs(equations.system.terms.budget[:, FLOW]).max()
-        self.imbalance = float(min(storing / flow, 1.0)) if flow else math.ceil(min(storing, 1.0))
-        if clock.now < until:
-            return False
-        if self.imbalance <= _STORING or found[1] < _STILL:
-            return True
-        if until == self._stages[-1]:
-            advice = "Check that the inflows at t = 0 can leave, or spin up with a transient run and initial.result."
-            what = "no steady state was found for initial.steady: the soil never stops gaining or losing water"
-            raise SolverError(stalled_message(equations, what, history.head, advice))
-        return False
+        equations, history, newton, clock = self._equations, self._history, self._newton, self._clock
+        while True:
+            last = clock.step >= self._forever
+            step = coefficients(clock.step, clock.earlier, False)
+            for process in equations.processes:
+                process.begin_step(step.span, 0.0)
+            history.start_step(newton.x, step, 0.0, newton.anchored and not clock.failures and self._is_moving())
+            if newton.solve(step.span, (_AT_THE_END if last else _ON_THE_WAY).after(clock.failures)):
+                break
+            refuse_overfull(equations, history.water, 0.0)
+            clock.cut(clock.now + clock.step)
+            self._work.failed_steps += 1
+            if clock.exhausted:
+                raise self._failure("its steps could not be solved")
+
+        equations.system.nodal.residual[:] = 0.0  # so that the history takes the retention curves' own water
+        error = self._estimator.estimate(step).water
+        history.accept_step(step)
+        for process in equations.processes:
+            process.accept_step()
+        growth = next((growth for many, growth in _GROWTH_AFTER if newton.iterations > many), _GROWTH)
+        clock.accept(clock.now + clock.step, error, step.error_order, growth, False)
+        self._work.steps += 1
+        self.found = self._has_settled(step.span) and last
+        if not self.found and (self._work.steps >= _MOST_STEPS or clock.now > _MOST_FOREVERS * self._forever):
+            raise self._failure("the soil never stops gaining or losing water")
+        return self.found
 
     def save(self) -> State:
-        return self._stepper.save()
+        return State(shared={"search": np.array([*self._clock.save(), self.unsteadiness, self.found])})
 
     def restore(self, state: State) -> None:
-        self._stepper.restore(state)
+        """A release that did not save the search wrote no checkpoint until it was over."""
+        self.found = "search" not in state.shared or bool(state.shared["search"][-1])
+        if not self.found:
+            self._clock.restore(state.shared["search"][:-2])
+            self.unsteadiness = float(state.shared["search"][-2])
+
+    def _is_moving(self) -> bool:
+        """Extrapolation helps to follow a front. Once the steps leap ahead, it overshoots."""
+        return bool(self._clock.earlier) and self._clock.step < 2 * self._clock.earlier[0]
+
+    def _has_settled(self, length: float) -> bool:
+        system, network = self._equations.system, self._equations.network
+        change = np.abs(system.nodal.water - system.nodal.target)
+        found = np.array([network.volume @ change / length, np.abs(system.terms.rate).sum() / 2, change.max(initial=0)])
+        sums_and_maxima(network.halo.comm, found, 2)
+        storing, flow, largest = listed(found)
+        self.unsteadiness = storing / max(storing, flow) if storing else 0.0
+        return self.unsteadiness <= _STORING or largest < _STILL
+
+    def _failure(self, reason: str) -> SolverError:
+        what = f"no steady state was found for initial.steady: {reason}"
+        advice = (
+            "Check that the inflows at t = 0 can leave the soil, or spin up with a transient run and initial.result."
+        )
+        return SolverError(stalled_message(self._equations, what, self._history.head, advice))

@@ -9,7 +9,7 @@ from parrichards.flow.terms import DIRICHLET
 from parrichards.solve.bdf import Bdf, coefficients
 from parrichards.solve.clock import Clock
 from parrichards.solve.diagnosis import refuse_overfull, stalled_message
-from parrichards.solve.estimate import ErrorEstimator, StepError
+from parrichards.solve.estimate import TOLERANCE, ErrorEstimator, StepError
 from parrichards.solve.history import History
 from parrichards.solve.newton import Newton
 from parrichards.solve.order import OrderControl
@@ -18,7 +18,10 @@ from parrichards.solve.tolerances import ToleranceControl
 
 _REJECTED = 2.0  # an error of this many times its bound
 _SHORTEST = 1e-10  # of the time: such a step takes a jump that no step could resolve
-_JUMP_TIMING = 10.0  # tolerances of the time since the last break: how closely a jump of pressure is located
+_SMOOTH_STEPS = 100  # at least, under forcing that varies smoothly: no error estimate sees a pulse that it steps over
+# A jump of pressure is located to this many tolerances of the time since the last break, which counts as at least this
+# share of the time from there to the next output. Specific storage smooths a jump, and is followed further.
+_JUMP_TIMING, _EARLIEST, _ELASTIC_TIMING = 10.0, 0.1, 0.01
 _SLIVER = 0.25  # of a step: a next one this short could not make good an ordinary mass defect
 _GUESS_FAILURES = 2  # after so many, the extrapolated first iterate may be the cause
 _CRAWL_FAILURES, _CRAWL_PROGRESS = 2000, 1e-4  # so many unsolved steps within this share of the run end it
@@ -30,14 +33,14 @@ _CLOSING_ITERATIONS = 2  # that a step which lands takes beyond an ordinary one'
 
 
 class Stepper:
-    """Every method is collective. A `frozen` stepper keeps the forcing as it is at time zero."""
+    """Every method is collective."""
 
-    def __init__(
-        self, equations: Equations, history: History, newton: Newton, work: Work, clock: Clock, tolerance: float,
-        frozen: bool = False,
-    ) -> None:  # fmt: skip
+    def __init__(self, equations: Equations, history: History, newton: Newton, work: Work) -> None:
         self._equations, self._history, self._newton, self._work = equations, history, newton, work
-        self.clock, self._tolerance, self._frozen = clock, tolerance, frozen
+        time = equations.case.time
+        longest = time.end / _SMOOTH_STEPS if equations.system.terms.smooth.any() else math.inf
+        self.clock = clock = Clock(time, equations.forcing.breaks, longest)
+        self._tolerance = tolerance = time.tolerance or TOLERANCE
         self._estimator = ErrorEstimator(equations, history, tolerance)
         self._order = OrderControl()
         self._tolerances = ToleranceControl(equations, self._estimator, tolerance, clock.fixed)
@@ -101,13 +104,11 @@ class Stepper:
         """Set the forcing, the formula, the target and the first iterate of a step to `end`."""
         clock, forcing, length = self.clock, self._equations.forcing, end - self.clock.now
         if self._jumped:
-            if not self._frozen:
-                forcing.set_after_jump(clock.now, end)
+            forcing.set_after_jump(clock.now, end)
             if forcing.has(DIRICHLET) and not clock.earlier:
                 self._history.impose_heads()
             self._jumped = False
-        if not self._frozen:
-            forcing.set_before(clock.now, end)
+        forcing.set_before(clock.now, end)
         step = coefficients(
             length, clock.earlier, bool(clock.earlier) and self._order.second_order(length / clock.earlier[0])
         )
@@ -121,13 +122,14 @@ class Stepper:
     def _size(self, error: StepError, length: float) -> float:
         """The error that sets the step's length.
 
-        Pressure jumps when confined soil fills, and no step is short enough to follow that. So in soil that stores no
-        water, the head's error stops counting as the step nears the accuracy with which the moment is known.
+        Pressure jumps when confined soil fills, and no step is short enough to follow that. So the head's error stops
+        counting as the step nears the accuracy with which the moment is known.
         """
-        head = error.head
-        if error.rigid and head > 1.0:
-            timing = _JUMP_TIMING * self._tolerance * self.clock.since_break
-            head = min(head, length / timing if timing else 0.0)
+        head, clock = error.head, self.clock
+        if head > 0.0:
+            since = clock.since_break
+            timing = _JUMP_TIMING * self._tolerance * max(since, _EARLIEST * (since + clock.room_after(clock.now)))
+            head = min(head, length / (timing if error.rigid else _ELASTIC_TIMING * timing))
         return max(error.water, error.flows, head)
 
     def _growth(self, lands: bool) -> float:
@@ -139,8 +141,8 @@ class Stepper:
 
     def _cut_or_give_up(self, end: float) -> None:
         equations, clock, unit = self._equations, self.clock, self._equations.case.units.time
-        length, time = end - clock.now, 0.0 if self._frozen else clock.now
-        refuse_overfull(equations, self._history.water, time, length if clock.fixed else None)
+        length = end - clock.now
+        refuse_overfull(equations, self._history.water, clock.now, length if clock.fixed else None)
         clock.cut(end)
         self._unsolved, crawling = self._unsolved + 1, False
         if self._unsolved > _CRAWL_FAILURES:
@@ -153,11 +155,4 @@ class Stepper:
                 if clock.fixed
                 else "Check the soil and the conditions there, try closer nodes, and leave out any PETSc options."
             )
-            if self._frozen:
-                what = f"no steady state was found for initial.steady: in the search for it, {what}"
             raise SolverError(stalled_message(equations, what, self._history.head, advice))
-
-
-def longest_step(equations: Equations) -> float:
-    """No error estimate can see a smooth pulse that a step jumps over, so such forcing gets a hundred steps."""
-    return equations.case.time.end / 100 if equations.system.terms.smooth.any() else math.inf

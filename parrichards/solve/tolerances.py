@@ -1,7 +1,7 @@
 """How closely each step's equations are solved.
 
-The next step makes good what an iteration leaves unbalanced, so an ordinary step needs no more accuracy than its error in
-time. An output must close the water balance. Under pressure, a small residual can be a large error of the head.
+The next step makes good what an iteration leaves unbalanced, so an ordinary step needs no more accuracy than its error
+in time. An output must close the water balance. Under pressure, a small residual can be a large error of the head.
 """
 
 import math
@@ -34,6 +34,11 @@ class Tolerances(NamedTuple):
     tries: int = 4
     most_iterations: int = _ITERATIONS
     linear: float = _LINEAR  # the loosest relative tolerance of a linear solve
+    may_skip: bool = True  # whether a first iterate can do; under pressure, a short step's residual hides its error
+
+    def after(self, failures: int) -> "Tolerances":
+        """A shorter step does not help a saturated start, so each failure to converge also allows more iterations."""
+        return self._replace(most_iterations=min(self.most_iterations * (1 + failures) ** 2, _MOST_ITERATIONS))
 
 
 class ToleranceControl:
@@ -45,7 +50,7 @@ class ToleranceControl:
         self._moved = self._net = 0.0
 
     def for_step(self, closes: bool, close: bool, failures: int) -> Tolerances:
-        """For a step that `closes` the balance, or must be solved `close`ly, and has had so many failures to converge."""
+        """For a step that `closes` the balance, or must be solved `close`ly, after so many failures to converge."""
         chosen = self._ordinary
         if closes or self._fixed:
             # A pond's water is in the flows and not in the soil, so the net flow is no measure of the soil's gain.
@@ -56,15 +61,13 @@ class ToleranceControl:
             # a step, which no shorter one cures.
             chosen = chosen._replace(lost=self._tolerance * (self._little + self._moved))
         if self._pressurised:
-            chosen = chosen._replace(linear=_LINEAR_UNDER_PRESSURE)
+            chosen = chosen._replace(linear=_LINEAR_UNDER_PRESSURE, may_skip=False)
         if self._fixed:
             aim = min(_FIXED_RESIDUAL / chosen.rms, 1.0)
             return chosen._replace(aim=aim, tries=_FIXED_TRIES, most_iterations=_FIXED_ITERATIONS)
         if closes or close:
             chosen = chosen._replace(aim=_CLOSE_AIM, tries=_CLOSE_TRIES)
-        if failures:  # a shorter step does not help a saturated start, but more iterations do
-            chosen = chosen._replace(most_iterations=min(_ITERATIONS * (1 + failures) ** 2, _MOST_ITERATIONS))
-        return chosen
+        return chosen.after(failures) if failures else chosen
 
     def observe(self, error: StepError) -> None:
         """After each solved step, accepted or not."""

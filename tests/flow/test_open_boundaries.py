@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from hard_cases import DRAIN, FEDDES, TABLE, series, weather
 from pytest import approx
+from scipy.integrate import solve_ivp
 from solving import GARDNER, LOAM, SAND, boundary, case, solve, start
 from support import on_ranks
 
 from parrichards.errors import InputError
 from parrichards.flow.advice import idle_entries
+from parrichards.soils.van_genuchten import VanGenuchten
 
 STEADY = {"steady": True}
 BANK = {"domain": {"polygon": [[0, 0], [12, 0], [12, 5], [10, 5]]}, "nodes": {"spacing": 0.5}}
@@ -44,7 +46,16 @@ def still_water_between_two_nodes_stays_at_rest():
 def a_suction_plate_lets_water_out_and_none_in():
     sides = [boundary("top", "flux", 0.005), boundary("bottom", "seepage", -0.5)]
     run = solve(case([1], [201], LOAM, -1, sides, 30, time={"output": {"every": 1}}))
-    assert run["inflow/bottom"][-1] == approx(-0.072, abs=1e-3)  # HYDRUS-1D 4.08, with hSeep = -50 cm
+    # The rain, less what the steady profile above the plate holds more than the first one did.
+    retention, pores = VanGenuchten(3.6, 1.56), 0.43 - 0.078
+
+    def upward(z, y):
+        suction = np.array([-y[0], 1.0])
+        wetter = -np.diff(np.exp(retention.log_saturation(suction)))[0]
+        return 0.005 / (0.2496 * np.exp(retention.log_conductivity(suction)[0])) - 1, pores * wetter
+
+    gained = solve_ivp(upward, [0, 1], [-0.5, 0], rtol=1e-8).y[1, -1]
+    assert run["inflow/bottom"][-1] == approx(gained - 0.15, rel=2e-3)
     assert run["inflow/bottom"].max() == 0 and run.head[-1, 0] == -0.5
     pump = [boundary("bottom", "seepage", series([0, 1], [0, -0.3]))]
     run = solve(case([0.1], [21], GARDNER, {"water_table": 0}, pump, 50, time={"output": [1]}))

@@ -52,5 +52,5 @@ def test_the_formula_is_exact_for_a_parabola(step, last, earliest):
 
 
 @given(st.floats(-12, 6), st.sampled_from([1, 2, 3]))
-def test_roots_are_good_to_a_per_cent(exponent, order):
-    assert root(10**exponent, order) == pytest.approx(10 ** (exponent / order), rel=0.01)
+def test_roots_are_close(exponent, order):
+    assert root(10**exponent, order) == pytest.approx(10 ** (exponent / order), rel=2e-3)
