@@ -122,20 +122,20 @@ class ErrorEstimator:
 def _measure(
     system: System, ring: Ring, found: Floats, smooth: Flags, little: float, height: float, now: int, step: Bdf
 ) -> None:
-    """A node that is held has no error of its own, so only the free ones count."""
+    """A node that is held has no error of its own."""
     nodal = system.nodal
     total = squares = largest = loss = top = 0.0
     high = low = -np.inf
     found[_PRESSURE] = found[_FILLED] = found[_RIGID] = 0.0
     for node in range(len(nodal.water)):
         h = nodal.head[node]
+        history, predicted = trend(ring.water, node, now, step)
+        change = history + gain(system, node, step.span)
+        if -change > loss * nodal.water[node] + _ROUNDING:
+            loss = (-change - _ROUNDING) / nodal.water[node]
         if nodal.status[node] == FREE:
-            history, predicted = trend(ring.water, node, now, step)
-            change = history + gain(system, node, step.span)
             error = step.error_constant * abs(change - predicted)
             total, squares, largest = total + error, squares + error * error, max(largest, error)
-            if -change > loss * nodal.water[node] + _ROUNDING:
-                loss = (-change - _ROUNDING) / nodal.water[node]
             high, low, top = max(high, h + nodal.z[node]), max(low, -h - nodal.z[node]), max(top, h)
             if max(h, ring.head[now, node]) > 0.0:
                 _measure_pressure(system, ring, found, height, node, now, step)

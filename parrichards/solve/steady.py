@@ -1,8 +1,8 @@
 """The steady state under the conditions at time zero, by pseudo-transient continuation.
 
 The search takes backward-Euler steps with the forcing frozen, so it goes the way of a long run and finds the state that
-such a run reaches. Only its end matters. So its steps may be far less accurate, they carry no mass defect, and they grow
-until one of a hundred thousand years changes nothing.
+such a run reaches. Only its end matters. So its steps may be far less accurate, they carry no mass defect, and they
+grow until one of a hundred thousand years changes nothing.
 """
 
 import numpy as np
