@@ -19,14 +19,17 @@ from parrichards.parallel.startup import prepare as _prepare
 __version__ = "0.1.0"
 __all__ = [
     "Case",
+    "Fit",
     "InputError",
     "MachineError",
     "ParrichardsError",
     "Result",
     "SolverError",
     "build_case",
+    "fit",
     "load_case",
     "run",
+    "sweep",
 ]
 
 _prepare()  # threads and h5py's build can only be chosen before NumPy and h5py load
@@ -35,8 +38,11 @@ if TYPE_CHECKING:
     from parrichards.api import build_case, load_case, run
     from parrichards.case.model import Case
     from parrichards.results.reader import Result
+    from parrichards.studies.api import fit, sweep
+    from parrichards.studies.fitting.report import Fit
 else:
     _HOMES = {"Case": "case.model", "Result": "results.reader", "build_case": "api", "load_case": "api", "run": "api"}
+    _HOMES |= {"fit": "studies.api", "sweep": "studies.api", "Fit": "studies.fitting.report"}
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def load_case(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
     """Read and check a case file. `overrides` maps keys, spelt as for `--set`, to values: {"soil.clay.Ks": 2}."""
-    return load.load_case(Path(path), _settings(overrides))
+    return load.load_case(Path(path), settings(overrides))
 
 
 def build_case(
@@ -31,7 +31,7 @@ def build_case(
     folder: str | os.PathLike[str] = ".",
 ) -> Case:
     """Check a case given as a case file's tables. It is called `name`, and its paths are relative to `folder`."""
-    return load.case_from_dict(data, Path(folder), name, _settings(overrides))
+    return load.case_from_dict(data, Path(folder), name, settings(overrides))
 
 
 def run(
@@ -49,10 +49,7 @@ def run(
     The other arguments are as on the command line, with `wall_time` in seconds. The result's `status` is
     "complete", or "stopped" if the wall time ran out. A failure is raised on every rank of `comm`.
     """
-    if not isinstance(case, Case | str | os.PathLike):
-        raise InputError(f"run takes a Case or a file's name, not a {type(case).__name__}. Pass it through build_case.")
-    if not isinstance(wall_time, Real | None) or (wall_time is not None and not wall_time > 0):
-        raise InputError(f"wall_time = {wall_time!r}, but it must be a positive number of seconds.")
+    check_run(case, wall_time)
 
     from parrichards import simulation
 
@@ -68,7 +65,14 @@ def run(
     return Result(outcome.path)
 
 
-def _settings(overrides: Mapping[str, Any] | None) -> list[str]:
+def check_run(case: object, wall_time: float | None) -> None:
+    if not isinstance(case, Case | str | os.PathLike):
+        raise InputError(f"run takes a Case or a file's name, not a {type(case).__name__}. Pass it through build_case.")
+    if not isinstance(wall_time, Real | None) or (wall_time is not None and not wall_time > 0):
+        raise InputError(f"wall_time = {wall_time!r}, but it must be a positive number of seconds.")
+
+
+def settings(overrides: Mapping[str, Any] | None) -> list[str]:
     if not isinstance(overrides, Mapping | None):
         raise InputError(f'overrides must be a dictionary such as {{"soil.clay.Ks": 2}}, not {overrides!r}.')
     return [f"{key}={_toml(plain(value, 'overrides', (str(key),)))}" for key, value in (overrides or {}).items()]

@@ -86,6 +86,7 @@ def _checked(data: Mapping[str, Any], reading: Reading, overrides: Sequence[str]
         inputs=reading.inputs,
         warnings=tuple(dict.fromkeys(with_unused_weather(reading))),
         series=tuple(reading.series),
+        folder=reading.folder,
     )
 
 

@@ -204,3 +204,4 @@ class Case:
     inputs: Inputs = field(default_factory=Inputs)
     warnings: tuple[str, ...] = ()
     series: tuple[NamedSeries, ...] = ()
+    folder: Path = Path()  # to which its paths are relative

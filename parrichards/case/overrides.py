@@ -16,7 +16,7 @@ def override(document: Document, setting: str, name: str) -> tuple[str, ...]:
     """Apply one setting, and return the path of its key. The value `{}` removes the key."""
     where = f"{name}: --set {printable(setting, 100)}"
     found = re.fullmatch(r"((?:\"[^\"]*\"|'[^']*'|[^=])*+)=(.*)", plain(setting, name, ("--set",)), re.S)
-    path = ["".join(part).strip() for part in _PART.findall(found[1])] if found else []
+    path = _path(found[1]) if found else []
     if not found or not path or not all(path) or not found[2].strip():
         raise InputError(f"{where}: write KEY=VALUE, as in --set time.end=48 or --set soil.clay.Ks=2.")
     value = _value(found[2].strip(), where)
@@ -35,6 +35,18 @@ def override(document: Document, setting: str, name: str) -> tuple[str, ...]:
     else:
         del holder[keys[-1]]
     return tuple(path)
+
+
+def locate(document: Document, key: str, where: str) -> tuple[str | int, ...]:
+    """The way through the document to a key that is spelt as for `--set`. `where` begins a message."""
+    path = _path(key)
+    if len(path) < 2 or not all(path):
+        raise InputError(f"{where}, but a key is spelt as for --set, like soil.clay.Ks.")
+    return (path[0], *_in_entry(document.get(path[0]), path, where)) if path[0] in LISTED else tuple(path)
+
+
+def _path(key: str) -> list[str]:
+    return ["".join(part).strip() for part in _PART.findall(key)]
 
 
 def _in_entry(entries: Any, path: list[str], where: str) -> list[Any]:

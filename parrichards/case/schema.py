@@ -43,6 +43,7 @@ LISTED = ("soil", "boundary", "source", "probe")
 CASE: Keys = {
     "title": _TEXT,
     "weather": _TABLE,
+    "fit": _TABLE,
     **dict.fromkeys(("units", "domain", "nodes", "initial", "roots", "time", "solver", "output"), _TABLE),
     **{
         name: Form((list[dict],), f"a list of tables. Begin each with [[{name}]], in double brackets")
@@ -135,6 +136,7 @@ WEATHER: Keys = {
     **dict.fromkeys(("latitude", "elevation", "wind_height", "extinction", "interception"), _AMOUNT),
     **dict.fromkeys(("crop_factor", "leaf_area", "cover"), _FIELD),
 }
+FIT: Keys = {"observations": _TEXT, "parameters": _TABLE, "errors": _TABLE}
 
 # What other programs and textbooks call these keys, in small letters.
 SYNONYMS = {

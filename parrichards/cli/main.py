@@ -16,6 +16,8 @@ SUBCOMMANDS = {
     "plot": "draw a result",
     "export": "convert a result to CSV or VTK",
     "compare": "measure a result against another, or against a table of points",
+    "fit": "estimate soil parameters, or any numeric keys, from observations",
+    "sweep": "run a case once for each row of a table",
     "bench": "measure speed, memory and scaling on this machine",
     "doctor": "check that MPI, PETSc and HDF5 fit together",
 }

@@ -63,6 +63,12 @@ def _start_petsc(arguments: list[str]) -> None:
     startup.petsc(arguments)
 
 
+def time_left(wall_time: float | None, began: float) -> float | None:
+    if wall_time is None:
+        return None
+    return wall_time - (monotonic() - began) - min(_START_AND_EXIT[startup.launched_ranks() > 0], wall_time / 4)
+
+
 def _solve(options: argparse.Namespace, petsc_arguments: list[str], began: float) -> int:
     stop = StopRequest()  # before the libraries load, which takes minutes on a busy cluster
     gc.disable()  # the libraries' objects live to the end, and searching them for garbage slows a short run
@@ -81,9 +87,7 @@ def _solve(options: argparse.Namespace, petsc_arguments: list[str], began: float
     gc.enable()
     with together(comm), naming_rank(comm):
         case = load_case(options.case, options.set)
-    path, wall_time = result_path(case, options.output), options.wall_time
-    if wall_time is not None:
-        wall_time -= monotonic() - began + min(_START_AND_EXIT[startup.launched_ranks() > 0], wall_time / 4)
+    path, wall_time = result_path(case, options.output), time_left(options.wall_time, began)
     try:
         with Display(case, comm.size, options.quiet) as display:
             outcome = run(

@@ -3,11 +3,11 @@
 import os
 import re
 import sys
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
+from parrichards.lines import aligned as aligned
 from parrichards.parallel.startup import launched_ranks
 
 # Control characters but the newline, and the marks that reorder text.
@@ -29,12 +29,6 @@ def say(text: str, stream: TextIO | None = None) -> None:
         print(plain(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
     except OSError:
         silence(stream)
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    """The lines of an indented table."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def silence(stream: TextIO) -> None:

@@ -14,6 +14,7 @@ _SEARCHED = 200  # lines at the top, in which the header must be
 _NOTES = 5  # rows from the names to the data: units, rules and comments
 _CLOSING = 50  # lines at the end, at most, that are not rows
 _WORD = re.compile(r'"[^"]*"|\([^()]*\)(?!\S)|\[[^][]*\](?!\S)|\S+')
+_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _HEADING = re.compile(r"([^(\[]*)[(\[]([^)\]]*)[)\]]")
 
 
@@ -31,7 +32,7 @@ def fold(name: str) -> str:
 
 def name_and_unit(heading: str) -> tuple[str, str]:
     """`rain (mm/d)` as its two parts."""
-    found = _HEADING.fullmatch(heading)
+    found = _HEADING.fullmatch(heading.translate(_BRACKETS))
     return (found[1].strip(), found[2].strip()) if found else (heading, "")
 
 

@@ -16,6 +16,7 @@ from parrichards.arrays import Flags, Floats
 from parrichards.case import limits
 from parrichards.case.tables import dates, numbers
 from parrichards.case.tables.layout import (
+    Layout,
     end_of_rows,
     find_layout,
     fitted,
@@ -257,9 +258,14 @@ def _parse(data: bytes, shown: str, wanted: Sequence[str], unnamed: Sequence[str
     layout = find_layout(lines, wanted, unnamed)
     if layout is None:
         raise InputError(f"{shown}: no table was found. It needs a row of column names, then rows of numbers.")
+    return table_at(lines[: end_of_rows(lines, layout)], layout, shown, decimal)
+
+
+def table_at(lines: list[str], layout: Layout, shown: str, decimal: str | None = None) -> Table:
+    """The table in these lines, whose layout is known."""
     rows, numbered, width = [], [], len(layout.names)
     pending = ""
-    for number, line in enumerate(lines[layout.first : end_of_rows(lines, layout)], layout.first + 1):
+    for number, line in enumerate(lines[layout.first :], layout.first + 1):
         if not pending and (is_blank(line) or is_comment(line)):
             continue
         if not pending:

@@ -1,0 +1,1 @@
+"""Estimating a case's keys from observations, by least squares."""
