@@ -13,8 +13,10 @@ from parrichards.driver.pace import Pace
 from parrichards.driver.recorder import Recorder
 from parrichards.driver.reports import Outcome, Progress
 from parrichards.driver.start import build_scheme
+from parrichards.driver.stored import stored_nodes
 from parrichards.flow.advice import idle_entries
 from parrichards.nodes.build import build_network
+from parrichards.nodes.stages import silent
 from parrichards.parallel.failing import closing_together
 from parrichards.parallel.startup import hdf5, world
 from parrichards.results.writing.claim import claim
@@ -33,11 +35,13 @@ def run(
     progress: Callable[[Progress], None] | None = None,
     stop: Callable[[], bool] | None = None,
     warn: Callable[[str], None] | None = None,
+    stage: Callable[[str], None] | None = None,
 ) -> Outcome:
     """Solve a case and write its result. Collective over `comm`, which is all ranks by default.
 
     The run checkpoints and ends early before `wall_time` seconds have passed, or once `stop()` is true on any rank.
-    `progress` and `warn` are called on the first rank. A ParrichardsError is raised on all ranks.
+    `progress`, `warn` and `stage`, which hears how far a large cloud is made, are called on the first rank.
+    A ParrichardsError is raised on all ranks.
     """
     comm = world() if comm is None else comm
     hdf5()
@@ -47,8 +51,9 @@ def run(
         if past and past.covers(case):
             return notices.outcome(path, case, past)
         notices(*case.warnings)
+        report = stage if stage and comm.rank == 0 else silent
         with meter.stage("setup"):
-            network = build_network(case, comm)
+            network = build_network(case, comm, stored_nodes(path, past, case, comm), report)
             notices(*network.warnings, *idle_entries(case, network))
             scheme = build_scheme(case, network, petsc_options, notices)
         closing.callback(scheme.close)

@@ -72,7 +72,7 @@ NODES: Keys = {
 }
 GRADING: Keys = {"first": _AMOUNT, "growth": _AMOUNT, "from": _TEXT, "largest": _AMOUNT}
 EVERY_SOIL: Keys = {
-    **dict.fromkeys(("name", "model", "class"), _TEXT),
+    **dict.fromkeys(("name", "group", "model", "class"), _TEXT),
     "where": _REGION,
     **dict.fromkeys(("theta_r", "theta_s", "anisotropy", "Ss"), _AMOUNT),
     "Ks": _FIELD,

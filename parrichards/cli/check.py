@@ -40,7 +40,7 @@ def main(arguments: list[str]) -> int:
         from parrichards.flow.paper.limits import refuse_unsupported
 
         refuse_unsupported(case)
-    network = build_network(case, comm)
+    network = build_network(case, comm, report=lambda stage: None if comm.rank else say(f"Making the cloud: {stage}"))
     try_fields(case, network)
     warnings = [*case.warnings, *network.warnings, *idle_entries(case, network)]
     if case.initial.result is not None:

@@ -65,6 +65,10 @@ class Display:
         self._clear()
         say(f"warning: {message}", sys.stderr)
 
+    def stage(self, stage: str) -> None:
+        if not self._quiet:
+            say(f"Making the cloud: {stage}")
+
     def show(self, progress: Progress) -> None:
         last, self.last, now = self.last, progress, monotonic()
         if self._quiet:

@@ -101,6 +101,7 @@ def _solve(options: argparse.Namespace, petsc_arguments: list[str], began: float
                 progress=display.show,
                 stop=stop,
                 warn=display.warn,
+                stage=display.stage,
             )
     except SolverError as error:
         if display.last is not None:

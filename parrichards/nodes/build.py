@@ -9,7 +9,10 @@ from parrichards.case.model import Case
 from parrichards.nodes.network import Network
 from parrichards.nodes.regions.checks import check_network
 from parrichards.nodes.size import refuse_too_large
+from parrichards.nodes.stages import Report, Stored, silent
 from parrichards.parallel.together import together
+
+_LARGE = 50_000  # nodes: a cloud of so many takes a second or more to make
 
 
 def estimate_nodes(case: Case) -> int:
@@ -21,14 +24,21 @@ def estimate_nodes(case: Case) -> int:
     return estimate_cloud(case)
 
 
-def build_network(case: Case, comm: MPI.Intracomm) -> Network:
-    """Collective. An InputError is raised on every rank or on none."""
+def build_network(case: Case, comm: MPI.Intracomm, stored: Stored | None = None, report: Report = silent) -> Network:
+    """Collective. An InputError is raised on every rank or on none.
+
+    A cloud keeps the `stored` nodes and volumes, which another release may have made. A large one reports its stages.
+    """
     with together(comm):
         count = estimate_nodes(case) if comm.rank == 0 else 0
-    refuse_too_large(case, comm.bcast(count), comm)
+    count = comm.bcast(count)
+    refuse_too_large(case, count, comm)
     if case.nodes.axes is not None:
-        from parrichards.nodes.lattice.build import build_lattice as build
+        from parrichards.nodes.lattice.build import build_lattice
+
+        network = build_lattice(case, comm)
     else:
-        from parrichards.nodes.cloud import build_cloud as build
-    network = build(case, comm)
+        from parrichards.nodes.cloud import build_cloud
+
+        network = build_cloud(case, comm, stored, report if count >= _LARGE else silent)
     return replace(network, warnings=(*network.warnings, *check_network(case, network)))

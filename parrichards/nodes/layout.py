@@ -19,7 +19,7 @@ _BATCH = 2**18  # edges at a time
 
 
 class Layout:
-    """Nodes in no particular arrangement, which is what a cloud has. Other layouts override what they know better."""
+    """Nodes in no particular arrangement, as a user may give them. Other layouts override what they know better."""
 
     axes: tuple[Floats, ...] | None = None
     """The coordinates of which the nodes are every combination. `order` then counts with z fastest and x slowest."""
@@ -29,6 +29,9 @@ class Layout:
 
     aligned: bool = False
     """Whether every edge runs along a coordinate axis, which makes a stencil of 3, 5 or 7 nodes."""
+
+    conforming: bool = False
+    """Whether nodes lie on the interfaces between soils, so that a layer is resolved however thin it is."""
 
     def extent(self, network: "Network", axis: int) -> tuple[Floats, Floats]:
         """Collective. Where each own node's cell starts and ends along an axis.
@@ -55,6 +58,12 @@ class Layout:
                 np.minimum.at(spacing, i, length)
                 np.minimum.at(spacing, j, length)
         return spacing[: network.halo.own]
+
+
+class Conforming(Layout):
+    """A cloud that was generated for the case's soils."""
+
+    conforming = True
 
 
 class Lattice(Layout):

@@ -69,6 +69,7 @@ class Patch:
     plan_area: Floats  # its projection on the horizontal
     inside: Flags  # whether the node itself is in the entry's closed region, so that a head holds there
     centre: Floats  # (n, dim), a point of the piece near its centroid, where a flux is evaluated
+    outward: Floats  # (n, dim), the sum of its areas times their outward unit normals
 
 
 @dataclass(frozen=True)
@@ -113,4 +114,4 @@ def join_strands(parts: Sequence[Strands]) -> Strands:
 
 def join_patches(parts: Sequence[Patch], dim: int) -> Patch:
     """One after another, so that a node and soil may have several pieces."""
-    return _joined(Patch(_NODES, _NODES, _NUMBERS, _NUMBERS, np.empty(0, bool), np.empty((0, dim))), parts)
+    return _joined(Patch(_NODES, _NODES, _NUMBERS, _NUMBERS, np.empty(0, bool), *np.empty((2, 0, dim))), parts)

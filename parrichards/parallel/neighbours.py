@@ -3,13 +3,15 @@
 A point's *row* is its place when the ranks' points are listed in turn.
 """
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
+from numpy.typing import NDArray
 
 from parrichards.arrays import Floats, Integers
 from parrichards.parallel.halo import Halo
+from parrichards.parallel.nearest import PointTree
 from parrichards.parallel.points import route
 
 
@@ -17,63 +19,48 @@ class Surroundings:
     """A rank's own points, followed by every other point that is among the `count` nearest to one of `nodes`."""
 
     def __init__(self, comm: MPI.Intracomm, points: Floats, nodes: Integers, count: int) -> None:
-        """Collective."""
-        from scipy.spatial import cKDTree
-
+        """Collective. It is quick if the points are listed along a space-filling curve."""
         self.count = count
         ghosts = _wanted_rows(comm, points, nodes, count + 2) if comm.size > 1 else np.zeros(0, np.int64)
         self.halo = _halo(comm, len(points), ghosts)
         self.rows = np.concatenate([self.halo.first + np.arange(len(points)), ghosts])
         self.points = self.halo.extend(points)
-        self._tree = cKDTree(self.points, balanced_tree=False)
+        self._tree = PointTree(self.points)
 
     def gaps(self, nodes: Integers) -> Floats:
         """The distance from each to the nearest other point."""
-        return self._tree.query(self.points[nodes], [2])[0][:, 0]
+        return self._tree.query(nodes, 2)[0][:, 1].copy()
 
     def nearest(self, nodes: Integers) -> tuple[Integers, Floats]:
         """Neighbours (nodes, count), nearest first and padded with -1, and the *reach* within which none is missing.
 
         Points that tie for the last place are all left out, so that the set is the same on any number of ranks.
         """
-        distances, found = self._tree.query(self.points[nodes], self.count + 2)
+        distances, found = self._tree.query(nodes, self.count + 2)
         reach = distances[:, -1].copy()
         within = distances[:, 1:-1] < reach[:, None] * (1 - 1e-9)
-        return np.where(within, found[:, 1:-1], -1).astype(np.int32), reach
+        return np.where(within, found[:, 1:-1], np.int32(-1)), reach
 
 
-@dataclass(frozen=True)
-class Graph:
-    """Each edge that has an own end, once, in local numbers: `i` is own, and `j` is later or a ghost."""
+def link(comm: MPI.Intracomm, own: int, columns: list[NDArray[Any]]) -> tuple[Halo, list[NDArray[Any]]]:
+    """Collective. Give each edge to the ranks of both its ends, in their local numbers (int32). Empties `columns`.
 
-    halo: Halo
-    rows: Integers  # (own + ghosts,)
-    i: Integers  # int32, rising
-    j: Integers  # int32
-
-
-def link(comm: MPI.Intracomm, own: int, nodes: Integers, rows: Integers, values: Floats) -> tuple[Graph, Floats]:
-    """Collective. Join own `nodes` to the points in `rows`; an edge gets the sum of the values (n, m) of both ways."""
+    The first column has the edges' own nodes, the second the rows of their other ends, and the rest their data.
+    """
     starts = _starts(comm, own)
-    first = starts[comm.rank]
+    first, nodes, rows = starts[comm.rank], columns.pop(0), columns.pop(0)
     away = np.flatnonzero((rows < first) | (rows >= first + own))
     owners = np.searchsorted(starts, rows[away], side="right") - 1
-    here, there, more = route(comm, owners, rows[away], first + nodes[away].astype(np.int64), values[away])
+    sent = rows[away], first + nodes[away].astype(np.int64), *(values[away] for values in columns)
+    here, there, *more = route(comm, owners, *sent)
     ghosts = np.union1d(rows[away], there)
-    size = own + len(ghosts)
-    ends = rows - first
+    ends = (rows - first).astype(np.int32)
     ends[away] = own + np.searchsorted(ghosts, rows[away])
-    keys = np.minimum(nodes, ends) * size + np.maximum(nodes, ends)
-    keys = np.concatenate([keys, (here - first) * size + own + np.searchsorted(ghosts, there)])
-    del ends
-    order = np.argsort(keys)
-    keys = keys[order]
-    heads = np.flatnonzero(np.diff(keys, prepend=-1))
-    sums = np.zeros((len(heads), values.shape[1]))
-    for column in range(values.shape[1] if len(heads) else 0):
-        sums[:, column] = np.add.reduceat(np.concatenate([values[:, column], more[:, column]])[order], heads)
-    i, j = (end.astype(np.int32) for end in np.divmod(keys[heads], max(size, 1)))
-    return Graph(_halo(comm, own, ghosts), np.concatenate([first + np.arange(own), ghosts]), i, j), sums
+    del rows
+    columns[:0] = nodes, ends
+    arrived = own + np.searchsorted(ghosts, there), here - first, *more
+    joined = [np.concatenate([(mine := columns.pop(0)), theirs.astype(mine.dtype)]) for theirs in arrived]
+    return _halo(comm, own, ghosts), joined
 
 
 def _starts(comm: MPI.Intracomm, own: int) -> Integers:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from parrichards.arrays import Floats, Integers
 from parrichards.jit import kernel
+from parrichards.parallel.routing import Route
 
 _UPRIGHT = 0.7  # a box is cut by a level plane only if it is well taller than wide: water moves mostly vertically
 
@@ -16,17 +17,8 @@ def route(comm: MPI.Intracomm, ranks: Integers, *arrays: NDArray[Any]) -> list[N
     """Send each row to its rank. Rows arrive in the order of their senders, and each sender's in its own order."""
     if comm.size == 1:
         return list(arrays)
-    order = np.argsort(ranks, kind="stable")
-    sent = np.bincount(ranks, minlength=comm.size).astype(np.int64)
-    received = np.empty_like(sent)
-    comm.Alltoall(sent, received)
-    arrived = []
-    for array in arrays:
-        width = int(np.prod(array.shape[1:]))
-        rows = np.empty((received.sum(), *array.shape[1:]), array.dtype)
-        comm.Alltoallv([array[order], sent * width], [rows, received * width])
-        arrived.append(rows)
-    return arrived
+    paths = Route(comm, ranks)
+    return [paths.forward(array) for array in arrays]
 
 
 def level(comm: MPI.Intracomm, *arrays: NDArray[Any]) -> list[NDArray[Any]]:
@@ -52,9 +44,11 @@ def bisect(comm: MPI.Intracomm, points: Floats) -> Integers:
     dim = points.shape[1]
     while len(groups) <= comm.size:
         bounds = np.full((len(groups) - 1, 2, dim), np.inf)
-        for g in np.unique(group):
-            members = points[group == g]
-            bounds[g] = members.min(0), -members.max(0)
+        order = np.argsort(group, kind="stable")
+        heads = np.flatnonzero(np.diff(group[order], prepend=-1))
+        for axis in range(dim if len(points) else 0):
+            for side, x in enumerate((points[order, axis], -points[order, axis])):
+                bounds[group[order[heads]], side, axis] = np.minimum.reduceat(x, heads)
         comm.Allreduce(MPI.IN_PLACE, bounds, MPI.MIN)
         low, extent = bounds[:, 0], np.maximum(-bounds[:, 1] - bounds[:, 0], 1e-300)
         axes = np.argsort(-extent * np.r_[np.ones(dim - 1), _UPRIGHT], axis=1, kind="stable")

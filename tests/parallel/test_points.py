@@ -31,7 +31,7 @@ def divide_and_search():
         around = Surroundings(comm, points, nodes, 6)
         neighbours, reach = around.nearest(nodes)
         distances = cKDTree(whole).query(points, 8)[0]
-        assert np.array_equal(reach, distances[:, -1])
+        assert np.allclose(reach, distances[:, -1], rtol=1e-15, atol=0)
         found = np.linalg.norm(around.points[neighbours] - points[:, None], axis=2)
         assert np.allclose(found[neighbours >= 0], distances[:, 1:-1][neighbours >= 0])
         assert len(around.points) < 1.8 * len(points)

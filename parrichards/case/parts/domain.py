@@ -16,6 +16,7 @@ from parrichards.case.values.read import read_formula
 from parrichards.case.wording import AXES, listing
 
 _EXTENT = Range(1e-12, 1e12, "be positive (from 1e-12 to 1e12).")
+_MESH_BYTES = 150  # for each corner of each cell, while the faces that only one cell has are being found
 _POSITION = Range(-1e12, 1e12, "be smaller than 1e12.")
 
 
@@ -44,7 +45,9 @@ def _bounding(points: Floats) -> Domain:
 def _mesh(section: Section) -> Domain:
     section.allow_only((), "a domain from a mesh", ("mesh", "axisymmetric"))
     path = files.noted(section, "mesh")
-    points = meshes.coordinates(meshes.read_mesh(path))
+    mesh = meshes.read_mesh(path)
+    points = meshes.coordinates(mesh)
+    section.reading.inputs.memory[section["mesh"]] = _MESH_BYTES * sum(block.data.size for block in mesh.cells)
     if points.shape[1] not in (2, 3):
         raise section.error("mesh", "its points span neither an area nor a volume. For a column, use size and nodes.z.")
     return replace(_bounding(points), mesh=path)

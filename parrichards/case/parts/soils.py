@@ -3,13 +3,14 @@
 import numpy as np
 
 from parrichards.case import advice, schema
-from parrichards.case.model import Soil
+from parrichards.case.model import Field, Soil
 from parrichards.case.parts.entries import entries
 from parrichards.case.parts.measured import read_measured
 from parrichards.case.ranges import FRACTION, NOT_NEGATIVE, POSITIVE, Range
 from parrichards.case.section import Section
 from parrichards.case.units import PER_LENGTH, PLAIN, SPEED
-from parrichards.case.values.read import read_field, read_region
+from parrichards.case.values.groups import read_soil_regions
+from parrichards.case.values.read import read_field
 from parrichards.case.wording import listing, show
 from parrichards.soils.model import Parameter, ParameterError
 from parrichards.soils.models import MODELS
@@ -23,14 +24,11 @@ def read_soils(case: Section) -> tuple[Soil, ...]:
     found = entries(case, "soil", schema.SOIL)
     if not found:
         raise case.error("soil", 'a case needs at least one [[soil]], such as one with class = "loam".')
-    first, *later = found.values()
-    first.refuse(["where"], "the first soil fills the domain. Leave it out; each later soil replaces this one.")
-    for entry in later:
-        entry.require("where", 'a soil after the first needs a region, such as where = "z > 0.5".')
-    return tuple(_soil(name, entry) for name, entry in found.items())
+    regions = read_soil_regions(list(found.values()))
+    return tuple(_soil(name, entry, where) for (name, entry), where in zip(found.items(), regions, strict=True))
 
 
-def _soil(name: str, entry: Section) -> Soil:
+def _soil(name: str, entry: Section, where: Field | None) -> Soil:
     model = entry.choice("model", [*MODELS, "table"], "van-genuchten" if "class" in entry else None)
     entry.allow_only(
         schema.EVERY_SOIL, f"a {model} soil", MODELS[model].parameters if model in MODELS else schema.MEASURED
@@ -43,7 +41,7 @@ def _soil(name: str, entry: Section) -> Soil:
         raise entry.error("theta_r", f"theta_r must be below theta_s = {theta_s:g}. Are the two swapped?")
     soil = Soil(
         name,
-        read_region(entry),
+        where,
         retention,
         theta_r,
         theta_s,

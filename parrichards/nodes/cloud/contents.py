@@ -10,7 +10,7 @@ import numpy as np
 
 from parrichards.arrays import Floats, Integers
 from parrichards.jit import kernel
-from parrichards.nodes.cloud.layout import Layout
+from parrichards.nodes.cloud.tessellation import Tessellation
 from parrichards.nodes.regions.lines import runs_along
 from parrichards.nodes.regions.overlay import Overlay
 from parrichards.nodes.shapes.tree import cast
@@ -30,58 +30,58 @@ class Contents(NamedTuple):
     totals: Floats  # each label's volume, over all ranks
 
 
-def contents(layout: Layout, overlay: Overlay, labels: int) -> Contents:
+def contents(cloud: Tessellation, overlay: Overlay, labels: int) -> Contents:
     """Collective."""
-    comm, cells, dim = layout.comm, layout.cells, layout.shape.dim
-    points, reach = layout.points[: len(cells.radius)], 1.02 * cells.radius[:, None] / layout.stretch
+    comm, cells, dim = cloud.comm, cloud.cells, cloud.shape.dim
+    points, reach = cloud.points[: len(cells.radius)], 1.02 * cells.radius[:, None] / cloud.stretch
     with together(comm):
-        label = overlay.at(cells.eyes.points / layout.stretch)
+        label = overlay.at(cells.eyes.points / cloud.stretch)
         mixed = np.flatnonzero(overlay.mixed(points - reach, points + reach))
     per_cell = _LINES[dim] / max(comm.allreduce(len(mixed)), 1)
     fineness = np.clip(per_cell ** (1 / (dim - 1)) / 1.4, 3, 256)
-    starts, others = _neighbours(layout, mixed)
+    starts, others = _neighbours(cloud, mixed)
     keys, amounts = [], []
     with together(comm):
         for rows in np.array_split(np.arange(len(mixed)), 1 + int(len(mixed) * (2 * fineness) ** (dim - 1) / 2e5)):
-            node, start, end, section = _chords(layout, mixed[rows], starts[rows], starts[rows + 1], others, fineness)
+            node, start, end, section = _chords(cloud, mixed[rows], starts[rows], starts[rows + 1], others, fineness)
             runs = runs_along(overlay, start, end, halvings=30)
             step = (end - start)[runs.line]
             middles = start[runs.line] + (runs.start + runs.end)[:, None] / 2 * step
-            length = (runs.end - runs.start) * np.linalg.norm(step * layout.stretch, axis=1)
+            length = (runs.end - runs.start) * np.linalg.norm(step * cloud.stretch, axis=1)
             found, index = np.unique(node[runs.line] * labels + runs.label, return_inverse=True)
             keys.append(found)
-            amounts.append(np.bincount(index, length * section[runs.line] * layout.girth(middles), len(found)))
+            amounts.append(np.bincount(index, length * section[runs.line] * cloud.girth(middles), len(found)))
     whole = np.ones(len(points), bool)
     whole[np.concatenate(keys) // labels] = False
     key = np.concatenate([*keys, np.flatnonzero(whole) * labels + label[whole]])
-    amount = np.concatenate([*amounts, (cells.volume * layout.girth(layout.centroids()))[whole]])
+    amount = np.concatenate([*amounts, (cells.volume * cloud.girth(cloud.centroids()))[whole]])
     order = np.argsort(key)
     (node, label), amount = np.divmod(key[order], labels), amount[order]
     totals = comm.allreduce(np.bincount(label, amount, labels))
-    totals *= layout.shape.volume(layout.axisymmetric) / totals.sum()
+    totals *= cloud.shape.volume(cloud.axisymmetric) / totals.sum()
     return Contents(node, label, amount / np.bincount(node, amount)[node], totals)
 
 
-def _neighbours(layout: Layout, nodes: Integers) -> tuple[Integers, Integers]:
+def _neighbours(cloud: Tessellation, nodes: Integers) -> tuple[Integers, Integers]:
     """Where each node's neighbours start in the second array."""
-    graph, chosen = layout.graph, np.zeros(len(layout.points), bool)
+    graph, chosen = cloud.connections, np.zeros(len(cloud.points), bool)
     chosen[nodes] = True
     forward, back = chosen[graph.i], chosen[graph.j]
     here, there = np.r_[graph.i[forward], graph.j[back]], np.r_[graph.j[forward], graph.i[back]]
-    order = np.argsort(here)
+    order = np.argsort(here, kind="stable")
     return np.searchsorted(here[order], np.append(nodes, len(chosen))), there[order]
 
 
 def _chords(
-    layout: Layout, nodes: Integers, firsts: Integers, lasts: Integers, others: Integers, fineness: float
+    cloud: Tessellation, nodes: Integers, firsts: Integers, lasts: Integers, others: Integers, fineness: float
 ) -> tuple[Integers, Floats, Floats, Floats]:
     """The parts of lines that are in these nodes' cells: each one's node, its ends, and the section it stands for."""
-    cells, shape, dim = layout.cells, layout.shape, layout.shape.dim
+    cells, shape, dim = cloud.cells, cloud.shape, cloud.shape.dim
     frame = np.linalg.qr(np.array(_ASKEW[dim]).T, "complete")[0].T.copy()
     radii = 1.02 * cells.radius[nodes]
     pitches = 2.0 ** np.rint(np.log2(radii / fineness))
-    cell, ends = _pierce(layout.points, layout.stretch, nodes, firsts, lasts, others, frame, radii, pitches)
-    start, end = (layout.points[nodes[cell]] + ends[:, k] / layout.stretch for k in (0, 1))
+    cell, ends = _pierce(cloud.points, cloud.stretch, nodes, firsts, lasts, others, frame, radii, pitches)
+    start, end = (cloud.points[nodes[cell]] + ends[:, k] / cloud.stretch for k in (0, 1))
 
     # Cut the lines where they first and last meet the boundary, and keep the parts that the node can see.
     at_boundary = np.isin(nodes, cells.pieces.node)[cell]
@@ -91,7 +91,7 @@ def _chords(
     line, k = np.nonzero(np.diff(parts, axis=1) > 1e-9)
     a, b = (a[line] + parts[line, k + side, None] * (b - a)[line] for side in (0, 1))
     cut = cell[at_boundary][line]
-    eyes = cells.eyes.points[nodes[cut]] / layout.stretch
+    eyes = cells.eyes.points[nodes[cut]] / cloud.stretch
     seen = cast(shape.tree, eyes, (a + b) / 2 - eyes)[0] < 0
     cell, start, end = (np.concatenate([x[~at_boundary], y[seen]]) for x, y in ((cell, cut), (start, a), (end, b)))
     return nodes[cell], start, end, pitches[cell] ** (dim - 1)

@@ -6,40 +6,77 @@ from mpi4py import MPI
 from parrichards.arrays import Floats, Integers
 from parrichards.jit import kernel
 from parrichards.nodes.cloud import seeds
+from parrichards.nodes.cloud.conforming import Conformer, split_curves
+from parrichards.nodes.cloud.interfaces import Interfaces
 from parrichards.nodes.cloud.seeds import Admit, Spacing
 from parrichards.nodes.shapes.shape import Shape
-from parrichards.nodes.shapes.tree import nearest
+from parrichards.nodes.shapes.tree import Tree, nearest
 from parrichards.nodes.shapes.vectors import dot, minus, put, row
+from parrichards.nodes.stages import Report
 from parrichards.parallel.neighbours import Surroundings
 from parrichards.parallel.points import bisect, curve_keys, route
 from parrichards.parallel.together import together
 
 _ROUNDS = 3  # searches for neighbours
 _PUSHES = 8  # after each search
+_PUSHERS = {2: 11, 3: 18}  # the neighbours that push a node
 _RANGE = 1.5  # all lengths here are in spacings
 _LONGEST_MOVE = 0.25
 _CLEARANCE = 0.4  # from the boundary, or on a face from its rim; more than a move, so that no node can jump out
 
 
-def generate(comm: MPI.Intracomm, shape: Shape, spacing: Spacing, seed: int, admit: Admit) -> Floats:
-    """Collective. This rank's part of a cloud that is the same, to the last bit, for any number of ranks."""
+def generate(
+    comm: MPI.Intracomm,
+    shape: Shape,
+    interfaces: Interfaces,
+    spacing: Spacing,
+    crowding: float,
+    seed: int,
+    admit: Admit,
+    report: Report,
+) -> Floats:
+    """Collective. This rank's part of a cloud that is the same, to the last bit, for any number of ranks.
+
+    Nodes are placed on the curves, then on the faces and then inside, and those placed earlier stay where they are.
+    On the boundary and the interfaces they are `crowding` times closer together than the spacing.
+    """
+
+    def fine(points: Floats) -> Floats:
+        return spacing(points) / crowding
+
     with together(comm):
-        points = np.array_split(seeds.on_curves(shape, spacing), comm.size)[comm.rank]
-    if shape.dim == 3:
-        points = _relax(comm, shape, spacing, points, seeds.on_faces(comm, shape, spacing, seed, admit), on_faces=True)
-    return _relax(comm, shape, spacing, points, seeds.inside(comm, shape, spacing, seed, admit), on_faces=False)
+        points = seeds.on_curves(shape, split_curves(shape.curves, interfaces), fine)
+        points = np.array_split(points, comm.size)[comm.rank]
+    for on_faces in (True, False)[3 - shape.dim :]:
+        report("placing nodes " + ("on the boundary" if on_faces else "inside"))
+        walls, local = (seeds.ridges(shape), fine) if on_faces else (shape.tree, spacing)
+        conformer = Conformer(comm, shape, interfaces, fine, on_faces, walls)
+        fixed = conformer.add_nodes(points, seed, admit)
+        free = (seeds.on_faces if on_faces else seeds.inside)(comm, shape, local, seed, admit)
+        if not on_faces:
+            report("evening out the nodes")
+        fixed, free = _relax(comm, shape, local, fixed, free[conformer.are_clear(free, local)], on_faces, walls)
+        points = np.concatenate([fixed, free[conformer.are_clear(free, local)]])
+    return points
 
 
-def _relax(comm: MPI.Intracomm, shape: Shape, spacing: Spacing, fixed: Floats, free: Floats, on_faces: bool) -> Floats:
+def _relax(
+    comm: MPI.Intracomm, shape: Shape, spacing: Spacing, fixed: Floats, free: Floats, on_faces: bool, walls: Tree
+) -> tuple[Floats, Floats]:
+    """Collective. This rank's new part of the fixed nodes, and of the free ones."""
     points = np.concatenate([fixed, free])
     points, is_free = route(comm, bisect(comm, points), points, np.arange(len(points)) >= len(fixed))
     order = np.argsort(curve_keys(points, shape.low, shape.high))
     points, nodes = points[order], np.flatnonzero(is_free[order])
     dim = shape.dim - on_faces
-    walls = seeds.ridges(shape) if on_faces else shape.tree
     for _ in range(_ROUNDS):
-        around = Surroundings(comm, points, nodes, 11 if dim == 2 else 18)
+        around = Surroundings(comm, points, nodes, _PUSHERS[shape.dim])
         neighbours, _ = around.nearest(nodes)
+        if on_faces:  # a node does not feel those on another face, which may be just across a slit or a sharp toe
+            face = np.full(len(points), -1)
+            face[nodes] = shape.face[nearest(shape.tree, points[nodes], np.full(len(nodes), np.inf))[0]]
+            theirs = around.halo.extend(face)[neighbours]
+            neighbours[(theirs >= 0) & (theirs != face[nodes, None])] = -1
         with together(comm):
             local = spacing(points)
         local, moving = around.halo.extend(local), around.points
@@ -57,7 +94,7 @@ def _relax(comm: MPI.Intracomm, shape: Shape, spacing: Spacing, fixed: Floats, f
             moving[nodes[allowed]] = moved[allowed]
             around.halo.exchange(moving)
         points = moving[: len(points)]
-    return points
+    return np.delete(points, nodes, axis=0), points[nodes]
 
 
 @kernel
@@ -69,7 +106,7 @@ def _push(points: Floats, spacing: Floats, nodes: Integers, neighbours: Integers
         p, x, y, z = row(points, i), 0, 0, 0
         for j in neighbours[n]:
             if j < 0:
-                break
+                continue
             away, mean = minus(p, row(points, j)), (spacing[i] + spacing[j]) / 2
             distance = np.sqrt(dot(away, away))
             if 0 < distance < _RANGE * mean:

@@ -5,7 +5,7 @@ import numpy as np
 from parrichards.arrays import Flags, Floats, Integers
 from parrichards.case.model import Case
 from parrichards.errors import InputError
-from parrichards.nodes.cloud.layout import Layout
+from parrichards.nodes.cloud.tessellation import Tessellation
 from parrichards.nodes.network import Patch, join_patches
 from parrichards.nodes.regions.overlay import Overlay
 from parrichards.nodes.regions.region import Region
@@ -16,41 +16,41 @@ _HALVINGS = {2: 36, 3: 30}
 _MOST_PARTS = 30_000  # in doubt at once, over all ranks; or 16 for each tile, if that is more
 
 
-def patches(case: Case, layout: Layout, soils: Overlay) -> tuple[Patch, ...]:
+def patches(case: Case, cloud: Tessellation, soils: Overlay) -> tuple[Patch, ...]:
     """Collective."""
-    shape, pieces, tiles = layout.shape, layout.cells.pieces, layout.tiles()
+    shape, pieces, tiles = cloud.shape, cloud.cells.pieces, cloud.tiles()
     found: list[list[Patch]] = [[] for _ in case.boundaries]
-    for facets, entries in _stretches(case, layout):
-        overlay = Overlay(layout.space, [Region(case.boundaries[k].where, layout.space) for k in entries])
-        tile, parts = _divided(layout, overlay, soils, tiles, np.flatnonzero(facets[pieces.facet]))
+    for facets, entries in _stretches(case, cloud):
+        overlay = Overlay(cloud.space, [Region(case.boundaries[k].where, cloud.space) for k in entries])
+        tile, parts = _divided(cloud, overlay, soils, tiles, np.flatnonzero(facets[pieces.facet]))
         normals = shape.normals[pieces.facet[tile]]
         centre = parts[:, 0] + (parts - parts[:, :1]).mean(1)
         # From a tile's share, not from its parts' corners, whose rounding would add up.
         share = np.linalg.norm(area_vectors(parts), axis=1) + 1e-300
-        area = tile_areas(layout)[tile] * share / np.bincount(tile, share)[tile] * layout.girth(centre)
+        area = tile_areas(cloud)[tile] * share / np.bincount(tile, share)[tile] * cloud.girth(centre)
         node = pieces.node[tile]
-        with together(layout.comm):
-            label, soil = overlay.at(centre), soils.at(centre - _inset(layout) * normals)
+        with together(cloud.comm):
+            label, soil = overlay.at(centre), soils.at(centre - _inset(cloud) * normals)
             for number, entry in enumerate(entries, 1):
                 here = (label == number) & (area > 0)
                 candidates = np.unique(node[here & pieces.touched[tile]])
                 # A node whose tiles are all the entry's is in it, however rounding has placed the node.
                 doubtful = np.intersect1d(candidates, node[label != number])
-                outside = doubtful[~_touching(overlay, layout.points[doubtful], number)]
+                outside = doubtful[~_touching(overlay, cloud.points[doubtful], number)]
                 inside = np.isin(node, np.setdiff1d(candidates, outside))
-                columns = node, soil, area, area * abs(normals[:, -1]), inside, centre
+                columns = node, soil, area, area * abs(normals[:, -1]), inside, centre, area[:, None] * normals
                 found[entry].append(Patch(*(values[here] for values in columns)))
     return tuple(_merged(parts, shape.dim, len(case.soils)) for parts in found)
 
 
-def tile_areas(layout: Layout) -> Floats:
-    return np.linalg.norm(area_vectors(layout.cells.pieces.corners) * layout.stretch, axis=1)
+def tile_areas(cloud: Tessellation) -> Floats:
+    return np.linalg.norm(area_vectors(cloud.cells.pieces.corners) * cloud.stretch, axis=1)
 
 
-def _stretches(case: Case, layout: Layout) -> list[tuple[Flags, list[int]]]:
+def _stretches(case: Case, cloud: Tessellation) -> list[tuple[Flags, list[int]]]:
     """Sets of facets that the same entries name, with those entries."""
-    sides = layout.shape.sides
-    sets: list[tuple[Flags, list[int]]] = [(np.ones(len(layout.shape.facets), bool), [])]
+    sides = cloud.shape.sides
+    sets: list[tuple[Flags, list[int]]] = [(np.ones(len(cloud.shape.facets), bool), [])]
     for k, boundary in enumerate(case.boundaries):
         if boundary.side not in sides or not sides[boundary.side].any():
             raise InputError(
@@ -65,18 +65,18 @@ def _stretches(case: Case, layout: Layout) -> list[tuple[Flags, list[int]]]:
     return [(facets, entries) for facets, entries in sets if entries]
 
 
-def _inset(layout: Layout) -> float:
+def _inset(cloud: Tessellation) -> float:
     """Soils are read this far inside the boundary, which an interface may follow."""
-    return 1e3 * layout.space.slack.max()
+    return 1e3 * cloud.space.slack.max()
 
 
 def _divided(
-    layout: Layout, entries: Overlay, soils: Overlay, tiles: Floats, tile: Integers
+    cloud: Tessellation, entries: Overlay, soils: Overlay, tiles: Floats, tile: Integers
 ) -> tuple[Integers, Floats]:
     """Collective. Parts of these tiles, halved for as long as a border may cross them, and the tile of each."""
-    comm, parts, finished, most = layout.comm, tiles[tile], [], 0
-    insets = _inset(layout) * layout.shape.normals[layout.cells.pieces.facet]
-    for _ in range(_HALVINGS[layout.shape.dim]):
+    comm, parts, finished, most = cloud.comm, tiles[tile], [], 0
+    insets = _inset(cloud) * cloud.shape.normals[cloud.cells.pieces.facet]
+    for _ in range(_HALVINGS[cloud.shape.dim]):
         low, high = parts.min(1), parts.max(1)
         with together(comm):
             mixed = entries.mixed(low, high) | soils.mixed(low - insets[tile], high - insets[tile])
@@ -104,5 +104,6 @@ def _merged(parts: list[Patch], dim: int, soils: int) -> Patch:
 
     area, offsets = total(one.area), one.centre - one.centre[first][piece]
     centre = one.centre[first] + np.column_stack([total(one.area * x) / area for x in offsets.T])
+    outward = np.column_stack([total(x) for x in one.outward.T])
     node, soil = (values.astype(np.int32) for values in np.divmod(keys, soils))
-    return Patch(node, soil, area, total(one.plan_area), total(one.inside) > 0, centre)
+    return Patch(node, soil, area, total(one.plan_area), total(one.inside) > 0, centre, outward)

@@ -10,44 +10,58 @@ from parrichards.arrays import Floats, Integers
 from parrichards.case.model import Case
 from parrichards.case.wording import place
 from parrichards.errors import InputError
-from parrichards.nodes.cloud.cells import STENCIL
 from parrichards.nodes.cloud.generate import generate
+from parrichards.nodes.cloud.interfaces import Interfaces
 from parrichards.nodes.cloud.seeds import Spacing, due_in_boxes, split_boxes
 from parrichards.nodes.cloud.sight import TOUCHING
+from parrichards.nodes.regions.overlay import Overlay, soil_overlay
+from parrichards.nodes.regions.region import Space, UnevenSpace
 from parrichards.nodes.shapes import shape_of
 from parrichards.nodes.shapes.mesh import from_mesh
 from parrichards.nodes.shapes.shape import Shape, area_vectors, no_depth
 from parrichards.nodes.shapes.tree import nearest
 from parrichards.nodes.size import refuse_idle_ranks, refuse_too_large
+from parrichards.nodes.stages import Report, Stored
 from parrichards.parallel.points import bisect, curve_keys, route, sort
 from parrichards.parallel.together import together
 
 _FINEST = 1e-7  # spacing, as a part of the domain's diagonal
+_FEWEST = {2: 13, 3: 27}  # nodes: about three across
+_MOST_CROWDING = 3.0
+_ON_INTERFACES = {2: 1.3, 3: 1.9}  # nodes for each square (in a section, each length) of the spacing
 
 
 class Placed(NamedTuple):
     shape: Shape
+    soils: Overlay
     points: Floats  # the rank's own
     order: Integers
 
 
-def place_nodes(case: Case, comm: MPI.Intracomm) -> Placed:
-    """Collective."""
+def place_nodes(case: Case, comm: MPI.Intracomm, stored: Stored | None, report: Report) -> tuple[Placed, Floats | None]:
+    """Collective. If the nodes are `stored`, they keep their order, and their volumes are returned too."""
     shape = None
     points: Floats = np.zeros((0, case.domain.dim))
     with together(comm):
         if comm.rank == 0:
             shape, given = _read(case)
-            if given is not None:
+            if given is not None and stored is None:
                 points = _checked(case, shape, given)
     shape = comm.bcast(shape)
-    if case.nodes.spacing is not None:
-        points = _generated(case, comm, shape)
-    _refuse_few(case, comm.allreduce(len(points)), comm.size)
-    (points,) = sort(comm, curve_keys(points, shape.low, shape.high), points)
+    with together(comm):
+        soils = _soils(case, shape)
+    if stored is None:
+        if case.nodes.spacing is not None:
+            points = _generated(case, comm, shape, soils, report)
+        _refuse_few(case, comm.allreduce(len(points)), comm.size)
+        (points,) = sort(comm, curve_keys(points, shape.low, shape.high), points)
+    else:
+        points = stored.coordinates
+        refuse_idle_ranks(case, comm.allreduce(len(points)), comm.size)
     order = (comm.exscan(len(points)) or 0) + np.arange(len(points))
-    points, order = route(comm, bisect(comm, points * _usual_stretch(case)), points, order)
-    return Placed(shape, np.ascontiguousarray(points), order)
+    ranks = bisect(comm, points * _usual_stretch(case))
+    points, order, *volume = route(comm, ranks, points, order, *([stored.volume] if stored else []))
+    return Placed(shape, soils, np.ascontiguousarray(points), order), volume[0] if stored else None
 
 
 def estimate_cloud(case: Case) -> int:
@@ -64,7 +78,23 @@ def estimate_cloud(case: Case) -> int:
         boxes, due = boxes[due > 0], due[due > 0]
     areas = np.linalg.norm(area_vectors(shape.facets), axis=1)
     on_boundary = areas @ spacing(shape.facets.mean(1)) ** (1 - shape.dim)
-    return int(max(due[shape.contains(boxes.mean(1))].sum() + on_boundary / 2, on_boundary))
+    inside, crowded = shape.contains(boxes.mean(1)), _crowding(case) ** (shape.dim - 1)
+    on_interfaces = _interface_area(Interfaces(_soils(case, shape), np.ones(shape.dim)), boxes[inside], due[inside])
+    extra = (crowded - 0.5) * on_boundary + (crowded * _ON_INTERFACES[shape.dim] - 1) * on_interfaces
+    return int(max(due[inside].sum() + extra, on_boundary))
+
+
+def _interface_area(interfaces: Interfaces, boxes: Floats, due: Floats) -> float:
+    """Roughly, in squares of the spacing: from how often lines along the axes through the boxes cross one."""
+    dim, sizes = boxes.shape[2], boxes[:, 1] - boxes[:, 0]
+    start = boxes[:, 0] + 0.4321 * sizes
+    sections = (due / sizes.prod(1))[:, None] ** (1 - 1 / dim) * sizes.prod(1, keepdims=True) / sizes
+    lines = (interfaces.crossings(start, start + sizes * np.eye(dim)[axis], 1)[0] for axis in range(dim))
+    return float(np.linalg.norm([sections[line, axis].sum() for axis, line in enumerate(lines)]))
+
+
+def anisotropies(case: Case) -> Floats:
+    return np.array([soil.anisotropy for soil in case.soils])
 
 
 def stretch(anisotropy: float, dim: int) -> Floats:
@@ -73,8 +103,18 @@ def stretch(anisotropy: float, dim: int) -> Floats:
 
 
 def _usual_stretch(case: Case) -> Floats:
-    values = [soil.anisotropy for soil in case.soils]
-    return stretch(np.sqrt(min(values) * max(values)), case.domain.dim)
+    values = anisotropies(case)
+    return stretch(np.sqrt(values.min() * values.max()), case.domain.dim)
+
+
+def _crowding(case: Case) -> float:
+    """The most by which one soil's stretch flattens the cloud. Nodes on borders must be that much closer together."""
+    values = anisotropies(case)
+    return min(float(values.max() / values.min()) ** 0.25, _MOST_CROWDING)
+
+
+def _soils(case: Case, shape: Shape) -> Overlay:
+    return soil_overlay(case, (Space if shape.level_top else UnevenSpace)(shape.low, shape.high, shape.depth))
 
 
 def _read(case: Case) -> tuple[Shape, Floats | None]:
@@ -108,11 +148,15 @@ def _spacing(case: Case, shape: Shape, factors: Floats) -> Spacing:
     return spacing
 
 
-def _generated(case: Case, comm: MPI.Intracomm, shape: Shape) -> Floats:
-    """Nodes are evenly spread in the stretched coordinates, where their stencils will be round."""
+def _generated(case: Case, comm: MPI.Intracomm, shape: Shape, soils: Overlay, report: Report) -> Floats:
+    """Nodes are evenly spread in the stretched coordinates, where their cells will be round."""
     factors = _usual_stretch(case)
     admit = partial(refuse_too_large, case, comm=comm)  # an estimate can miss a thin zone of very fine spacing
-    points = generate(comm, shape.stretched(factors), _spacing(case, shape, factors), case.nodes.seed, admit) / factors
+    interfaces, spacing = Interfaces(soils, factors), _spacing(case, shape, factors)
+    points = generate(
+        comm, shape.stretched(factors), interfaces, spacing, _crowding(case), case.nodes.seed, admit, report
+    )
+    points /= factors
     rounding = 1e-12 * shape.diagonal + 8 * np.spacing(abs(shape.facets).max())
     facet = nearest(shape.tree, points, np.full(len(points), rounding))[0]
     nodes, facet = np.flatnonzero(facet >= 0), facet[facet >= 0]
@@ -120,7 +164,9 @@ def _generated(case: Case, comm: MPI.Intracomm, shape: Shape) -> Floats:
     for bound in (shape.low, shape.high):
         points = np.where(abs(points - bound) < rounding, bound, points)
     with together(comm):
-        # The facets only approximate a surface: put their nodes on the surface itself, unless it is too rough.
+        # The facets only approximate a surface: put their nodes on the surface itself, unless it is too rough
+        # or they would leave an interface.
+        nodes = nodes[~soils.mixed(points[nodes] - 1e3 * rounding, points[nodes] + 1e3 * rounding)]
         allowed = TOUCHING / 8 * _spacing(case, shape, np.ones(shape.dim))(points[nodes]) / factors[-1]
         for surface in (shape.bottom, shape.top):
             if surface is not None and len(nodes):
@@ -156,10 +202,10 @@ def _checked(case: Case, shape: Shape, points: Floats) -> Floats:
 
 
 def _refuse_few(case: Case, count: int, ranks: int) -> None:
-    needed = STENCIL[case.domain.dim] + 1
+    needed = _FEWEST[case.domain.dim]
     if count < needed:
         cure = "Give more points" if case.nodes.spacing is None else "Make nodes.spacing smaller"
         raise InputError(
-            f"{case.name}: the cloud is too sparse: it has {count} nodes, and one stencil needs {needed}. {cure}."
+            f"{case.name}: the cloud is too sparse: it has {count} nodes, and needs at least {needed}. {cure}."
         )
     refuse_idle_ranks(case, count, ranks)

@@ -5,6 +5,7 @@ space-filling curve, a node is placed wherever the running sum of what is due pa
 """
 
 from collections.abc import Callable
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -19,18 +20,19 @@ from parrichards.parallel.points import curve_keys, level, sort
 from parrichards.parallel.together import together
 
 Spacing = Callable[[Floats], Floats]
+Judge = Callable[[Floats], tuple[Floats, Flags]]  # the nodes that each part is due, and whether it is too large
 Admit = Callable[[int], None]  # collective; is told that there will be at least so many nodes, and may refuse them
 
 _MARGIN = 0.5  # in spacings: the strip along a boundary that the nodes on it stand for
 _ONE = 2**24  # what is due is summed in integers, which gives the same on any number of ranks
 
 
-def on_curves(shape: Shape, spacing: Spacing) -> Floats:
+def on_curves(shape: Shape, curves: tuple[Floats, ...], spacing: Spacing) -> Floats:
     """The corners, and the nodes between them. Every rank makes all of these few."""
     from scipy.spatial import cKDTree
 
-    points = np.concatenate([[curve[end] for curve in shape.curves for end in (0, -1)], *(
-        _along(curve, spacing) for curve in shape.curves
+    points = np.concatenate([[curve[end] for curve in curves for end in (0, -1)], *(
+        _along(curve, spacing) for curve in curves
     )])  # fmt: skip
     repeats = cKDTree(points).query_pairs(1e-9 * shape.diagonal, output_type="ndarray")
     return np.delete(points, repeats[:, 1], axis=0)
@@ -49,8 +51,8 @@ def on_faces(comm: MPI.Intracomm, shape: Shape, spacing: Spacing, seed: int, adm
         return due, (due > 0.125) | (side_lengths(triangles).max(1) > 2 * local)
 
     mine = np.array_split(np.arange(len(shape.facets)), comm.size)[comm.rank]
-    triangles, due, face = _refine(comm, shape.facets[mine], shape.face[mine], judge, halves, admit)
-    chances = uniform(_unit(shape, triangles.mean(1)), seed, 2)
+    triangles, due, face = refine(comm, shape.facets[mine], shape.face[mine], judge, halves, admit)
+    chances = uniform(relative(shape, triangles.mean(1)), seed, 2)
     chances = np.where(chances.sum(1, keepdims=True) > 1, 1 - chances, chances)
     points = triangles[:, 0] + (chances[..., None] * (triangles[:, 1:] - triangles[:, :1])).sum(1)
     spare = int(shape.face.max()).bit_length()
@@ -68,25 +70,30 @@ def inside(comm: MPI.Intracomm, shape: Shape, spacing: Spacing, seed: int, admit
         due = due_in_boxes(shape, spacing, boxes)
         return due, due > (0.25 if shape.dim == 2 else 0.75)
 
-    root = np.array([[shape.low, shape.high]])[: comm.rank == 0]
-    boxes, due, _ = _refine(comm, root, np.zeros(len(root), np.int8), judge, split_boxes, admit)
+    boxes, due = refined_boxes(comm, shape, judge, admit)
     centres = boxes.mean(1)
-    points = centres + (uniform(_unit(shape, centres), seed, shape.dim) - 0.5) * (boxes[:, 1] - boxes[:, 0])
+    points = centres + (uniform(relative(shape, centres), seed, shape.dim) - 0.5) * (boxes[:, 1] - boxes[:, 0])
     points = _choose(comm, curve_keys(points, shape.low, shape.high), points, due)
     with together(comm):
         points = points[shape.contains(points)]
         return points[nearest(shape.tree, points, _MARGIN * spacing(points))[0] < 0]
 
 
+def refined_boxes(comm: MPI.Intracomm, shape: Shape, judge: Judge, admit: Admit) -> list[Floats]:
+    """Collective. This rank's part of the boxes that `refine` makes of the shape's, and what each is due."""
+    root = np.array([[shape.low, shape.high]])[: comm.rank == 0]
+    return refine(comm, root, np.zeros(len(root), np.int8), judge, split_boxes, admit)[:2]
+
+
 def due_in_boxes(shape: Shape, spacing: Spacing, boxes: Floats) -> Floats:
     """How many nodes each box (n, 2, dim) would hold if it were wholly inside; none if it is wholly outside."""
-    points, sizes = boxes.mean(1), boxes[:, 1] - boxes[:, 0]
+    points, sizes = (boxes[:, 0] + boxes[:, 1]) / 2, boxes[:, 1] - boxes[:, 0]
     near = shape.contains(points)
     out = np.flatnonzero(~near)
     facet, points[out], _ = nearest(shape.tree, points[out], np.linalg.norm(sizes[out], axis=1) / 2)
     near[out] = facet >= 0
-    due = np.zeros(len(boxes))
-    due[near] = sizes[near].prod(1) / spacing(points[near]) ** shape.dim
+    due = np.where(near, prod(sizes.T), 0.0)
+    due[near] /= spacing(points[near]) ** shape.dim
     return due
 
 
@@ -115,15 +122,15 @@ def _along(curve: Floats, spacing: Spacing) -> Floats:
     return np.column_stack([np.interp(stations, sums, x) for x in curve.T])
 
 
-def _refine(
+def refine(
     comm: MPI.Intracomm,
     parts: Floats,
     labels: NDArray[Any],
-    judge: Callable[[Floats], tuple[Floats, Flags]],
+    judge: Judge,
     halve: Callable[[Floats], Floats],
     admit: Admit,
 ) -> list[NDArray[Any]]:
-    """Halve parts until none is judged too large. Returns those that are due anything, with that and their labels."""
+    """Collective. Halve parts until none is judged too large. Returns those due anything, that and their labels."""
     finished: list[tuple[Floats, Floats, NDArray[Any]]] = []
     while waiting := comm.allreduce(len(parts)):
         admit(int(comm.allreduce(sum(due.sum() for _, due, _ in finished))) + waiting // 8)
@@ -142,5 +149,6 @@ def _choose(comm: MPI.Intracomm, keys: NDArray[Any], points: Floats, due: Floats
     return points[sums // _ONE > (sums - counts) // _ONE]
 
 
-def _unit(shape: Shape, points: Floats) -> Floats:
+def relative(shape: Shape, points: Floats) -> Floats:
+    """Positions in the shape's box, from 0 to 1."""
     return (points - shape.low) / (shape.high - shape.low)

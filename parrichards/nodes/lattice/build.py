@@ -9,6 +9,7 @@ from parrichards.case.model import Case
 from parrichards.nodes.lattice.cells import contents
 from parrichards.nodes.lattice.edges import Wiring
 from parrichards.nodes.lattice.grid import Grid, chunks
+from parrichards.nodes.lattice.layers import ThinLayers
 from parrichards.nodes.lattice.numbering import Numbering
 from parrichards.nodes.lattice.patches import patches
 from parrichards.nodes.lattice.spreads import around_point, over_region
@@ -39,9 +40,9 @@ def build_lattice(case: Case, comm: MPI.Intracomm) -> Network:
     with together(comm):
         main, touched, shares = contents(grid, soils, own)
     main, touched = halo.extend(main), halo.extend(touched)
-    tracer = Tracer(case, soils, main, halo.own)
+    tracer, layers = Tracer(case, soils, main, halo.own), ThinLayers(case, soils)
     with together(comm):
-        edges, strands = Wiring(case, grid, numbering).edges(soils, main, touched, tracer)
+        edges, strands = Wiring(case, grid, numbering).edges(soils, main, touched, tracer, layers)
         pieces = patches(case, grid, soils, own)
         sources = tuple(
             over_region(grid, source.where, own, volume) if source.at is None else around_point(grid, source.at, own)
@@ -62,5 +63,5 @@ def build_lattice(case: Case, comm: MPI.Intracomm) -> Network:
         probes=probes,
         depth=grid.depth,
         layout=Lattice(grid.axes),
-        warnings=tuple(tracer.warnings(comm)),
+        warnings=(*layers.warnings(comm), *tracer.warnings(comm)),
     )

@@ -1,14 +1,15 @@
-"""A lattice's edges: one through each wall between two cells."""
+"""A lattice's edges: one through each face between two cells."""
 
 import numpy as np
 
 from parrichards.arrays import Flags, Floats, Integers
 from parrichards.case.model import Case
 from parrichards.nodes.lattice.grid import Grid, chunks
+from parrichards.nodes.lattice.layers import ThinLayers
 from parrichards.nodes.lattice.numbering import Numbering
 from parrichards.nodes.network import Edges, Strands, join_strands
 from parrichards.nodes.regions.overlay import Overlay
-from parrichards.nodes.regions.strands import Lines, Tracer
+from parrichards.nodes.regions.strands import ASIDE, Lines, Tracer
 
 
 class Wiring:
@@ -22,7 +23,9 @@ class Wiring:
         if grid.revolved:
             self._across[0] *= 2 * np.pi * grid.walls[0][:-1]
 
-    def edges(self, soils: Overlay, main: Integers, touched: Flags, tracer: Tracer) -> tuple[Edges, Strands]:
+    def edges(
+        self, soils: Overlay, main: Integers, touched: Flags, tracer: Tracer, layers: ThinLayers
+    ) -> tuple[Edges, Strands]:
         """Only an edge with a `touched` end can meet an interface."""
         columns = self._all_edges(main)
         doubtful = np.flatnonzero(touched[columns[0]] | touched[columns[1]]) if soils.regions else np.empty(0, int)
@@ -30,7 +33,7 @@ class Wiring:
         planes = self._grid.planes(soils, 4 if self._grid.dim == 2 else 2)
         for rows in chunks(len(doubtful), 2**14):
             i, j = columns[0][doubtful[rows]], columns[1][doubtful[rows]]
-            plain[doubtful[rows]], found = tracer.trace(i, j, self._lines(i, j, planes))
+            plain[doubtful[rows]], found = tracer.trace(i, j, self._lines(i, j, planes, layers))
             strands.append(found)
         for k in range(0 if plain.all() else 3):
             columns[k] = columns[k][plain]
@@ -58,15 +61,21 @@ class Wiring:
             filled += len(exists)
         return [column[:filled] for column in columns]
 
-    def _lines(self, i: Integers, j: Integers, planes: list[Floats]) -> Lines:
-        """Cut each edge's wall by the planes, and pass a line through each part."""
+    def _lines(self, i: Integers, j: Integers, planes: list[Floats], layers: ThinLayers) -> Lines:
+        """Cut each edge's face by the planes, and pass a line through each part; beside a wall, along the edge."""
         grid = self._grid
         nodes = self._numbering.flat(i)
         ends = grid.points(nodes), grid.points(self._numbering.flat(j))
-        along, walls = ends[0] != ends[1], grid.cells(nodes)
-        walls.high[along] = walls.low[along]
+        along, faces = ends[0] != ends[1], grid.cells(nodes)
+        low, high = np.minimum(faces.low, ends[1]), np.where(along, ends[0], faces.high)
+        cell = np.where(along, high - low, faces.high - faces.low)
+        beside_wall = layers.beside_walls(low, high, cell, i < len(self._numbering.own))
+        faces.high[along] = faces.low[along]
         unit = np.column_stack([unit[k] for unit, k in zip(self._unit, grid.indices(nodes), strict=True)])[along]
-        parts = walls.cut(planes, grid.space.slack)
+        parts = faces.cut(planes, grid.space.slack)
         edge = parts.whole
-        start, end = (np.where(along[edge], points[edge], parts.centre) for points in ends)
-        return Lines(edge, start, end, unit[edge] * parts.measure(grid.revolved), ~along[edge, -1])
+        through = parts.centre
+        moved = np.flatnonzero(beside_wall[edge])
+        through[moved] = ends[0][edge[moved]] + ASIDE * (through[moved] - ends[0][edge[moved]])
+        start, end = (np.where(along[edge], points[edge], through) for points in ends)
+        return Lines(edge, start, end, unit[edge] * parts.measure(grid.revolved), 1.0 - along[edge, -1])

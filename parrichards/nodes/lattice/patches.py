@@ -54,11 +54,12 @@ def _on_side(
         node, (entry, soil) = nodes[rows][face], np.divmod(label, len(soils.regions) + 1)
         points = grid.points(own[node])
         points[:, axis], centre[:, axis] = as_written, position
+        outward = np.outer(area if end else -area, np.arange(grid.dim) == axis)
         shared = np.bincount(face)[face] > 1
         for number in np.unique(entry[entry > 0]):
             here, inside = entry == number, ~shared
             inside[here & shared] = entries.touches(points[here & shared], number, within)
-            columns = node, soil, area, area * (axis == grid.dim - 1), inside, centre
+            columns = node, soil, area, area * (axis == grid.dim - 1), inside, centre, outward
             found.append((int(number) - 1, Patch(*(values[here] for values in columns))))
     return found
 
@@ -69,7 +70,9 @@ def _merge(parts: list[Patch], dim: int, soils: int) -> Patch:
     keys, piece = np.unique(one.node.astype(np.int64) * soils + one.soil, return_inverse=True)
     order = np.lexsort((one.area, piece))
     largest = order[np.diff(piece[order], append=-1) != 0]
-    area, plan_area, inside = (
-        np.bincount(piece, x, len(keys)).astype(float) for x in (one.area, one.plan_area, one.inside)
+    area, plan_area, inside, *outward = (
+        np.bincount(piece, x, len(keys)).astype(float) for x in (one.area, one.plan_area, one.inside, *one.outward.T)
     )
-    return Patch(one.node[largest], one.soil[largest], area, plan_area, inside > 0, one.centre[largest])
+    return Patch(
+        one.node[largest], one.soil[largest], area, plan_area, inside > 0, one.centre[largest], np.column_stack(outward)
+    )

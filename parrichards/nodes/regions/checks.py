@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from mpi4py import MPI
 
 from parrichards.arrays import Floats
 from parrichards.case.model import Case
 from parrichards.case.wording import place
 from parrichards.errors import InputError
 from parrichards.nodes.network import Network
+from parrichards.nodes.regions.seams import first_place
 
 _AT_NODES = ("head", "water-level", "seepage")
 _COARSE = 5  # spacings in capillary lengths
@@ -71,7 +73,7 @@ def _soil_warnings(case: Case, network: Network, volumes: Floats) -> list[str]:
     spacing = network.layout.spacing(network)
     for index, (soil, volume) in enumerate(zip(case.soils, volumes, strict=True)):
         name = f'soil "{soil.name}"'
-        finest = min(comm.allgather(spacing.min(where=network.soil[: len(spacing)] == index, initial=np.inf)))
+        finest = comm.allreduce(spacing.min(where=network.soil[: len(spacing)] == index, initial=np.inf), MPI.MIN)
         length = max(soil.retention.scale, -soil.retention.entry)
         if not volume > 0:
             warnings.append(
@@ -80,11 +82,10 @@ def _soil_warnings(case: Case, network: Network, volumes: Floats) -> list[str]:
                 + f"later soils cover it all. Check that the regions are in {unit}, and that z points up."
             )
         elif finest == np.inf:
-            nodes = shares.node[shares.soil == index]
-            first = [(int(network.order[nodes.min()]), network.coordinates[nodes.min()].tolist())] if len(nodes) else []
-            if not any(warning.startswith(f"{name} is thinner") for warning in network.warnings):
+            first = first_place(comm, network.coordinates[shares.node[shares.soil == index]])
+            if not network.layout.conforming and not any(warning.startswith(name) for warning in network.warnings):
                 warnings.append(
-                    f"{name} is thinner than the node spacing near {place(min(comm.allreduce(first))[1], unit)}, and "
+                    f"{name} is thinner than the node spacing near {place(first, unit)}, and "
                     "is the main soil of no node. Its volume counts, but the heads in it are not resolved. "
                     "Put more nodes in it."
                 )

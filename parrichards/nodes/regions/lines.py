@@ -57,9 +57,10 @@ def runs_along(overlay: Overlay, start: Floats, end: Floats, halvings: int = 52)
 def _bisect(
     overlay: Overlay, start: Floats, step: Floats, low: Floats, high: Floats, label: Integers, halvings: int
 ) -> tuple[Floats, Floats]:
+    start, step = start.T.copy(), step.T.copy()
     for _ in range(halvings):
         middle = (low + high) / 2
-        same = overlay.at(start + middle[:, None] * step) == label
+        same = overlay.at((start + middle * step).T) == label
         low, high = np.where(same, middle, low), np.where(same, high, middle)
     return low, high
 

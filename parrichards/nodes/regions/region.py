@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from parrichards.case.expressions.intervals import Span, bounds
 from parrichards.case.expressions.tree import COMPARISONS, Term, apply, number
 from parrichards.case.model import Depth, Field
 from parrichards.case.values.fields import Formula
+from parrichards.case.values.groups import CellGroup
 from parrichards.case.wording import AXES
 
 _MOST_PLANES = 4000
@@ -47,6 +49,19 @@ class Space:
         return ranges
 
 
+class UnevenSpace(Space):
+    """The box around a domain whose top need not be level."""
+
+    def ranges(self, low: Floats, high: Floats, with_depth: bool) -> dict[str, Span]:
+        ranges = super().ranges(low, high, False)
+        if with_depth:
+            parts = [*product((0, 1), repeat=self.dim - 1), (0.5,) * (self.dim - 1)]
+            points = (np.clip(low + np.r_[part, 0] * (high - low), self.low, self.high) for part in parts)
+            tops = [self.depth(point) + point[:, -1] for point in points]
+            ranges["depth"] = np.min(tops, axis=0) - high[:, -1], np.max(tops, axis=0) - low[:, -1]
+        return ranges
+
+
 class Region:
     """A region of None is everywhere. An `inward` one is read just inside the domain's box, never on its sides."""
 
@@ -66,6 +81,8 @@ class Region:
 
     def covers(self, low: Floats, high: Floats) -> tuple[Flags, Flags]:
         """The boxes that it surely holds whole, and those that it may hold a part of."""
+        if isinstance(self._where, CellGroup):
+            return self._where.zone.covers(self._clip(low), self._clip(high))
         least, most = self._bounds(self._tree, low, high)
         return (least > 0) | (most < 0), (least != 0) | (most != 0)
 
@@ -96,8 +113,12 @@ class Region:
         return total
 
     def _clip(self, points: Floats) -> Floats:
-        space = self._space
-        return np.clip(points, space.low + space.slack, space.high - space.slack) if self._inward else points
+        if not self._inward:
+            return points
+        space, columns = self._space, np.empty(points.shape[::-1])  # formulas are quickest on contiguous columns
+        for axis, (low, high) in enumerate(zip(space.low + space.slack, space.high - space.slack, strict=True)):
+            np.minimum(np.maximum(points[:, axis], low, out=columns[axis]), high, out=columns[axis])
+        return columns.T
 
     def _bounds(self, tree: Term, low: Floats, high: Floats) -> Span:
         least, most = bounds(tree, self._space.ranges(self._clip(low), self._clip(high), "depth" in tree.names))

@@ -11,7 +11,9 @@ from parrichards.case.wording import place
 from parrichards.nodes.network import Strands
 from parrichards.nodes.regions.lines import Runs, runs_along
 from parrichards.nodes.regions.overlay import Overlay
+from parrichards.nodes.regions.seams import first_place
 
+ASIDE = 1e-8  # of the way from an edge to a part of its face: enough to take a line off a border that it follows
 _OFTEN = 0.157  # of the lines that meet a soil; a few always graze a rounded body
 
 
@@ -22,7 +24,7 @@ class Lines(NamedTuple):
     start: Floats
     end: Floats
     weight: Floats  # the line's part of its edge's weight
-    level: Flags  # whether the weight is still to be multiplied by the soil's anisotropy
+    level: Floats  # from 0 to 1: the share of the soil's anisotropy by which the weight is still to be multiplied
 
 
 class Tracer:
@@ -32,23 +34,33 @@ class Tracer:
         self._case, self._soils, self._main_soil, self._own = case, soils, main_soil, own
         self._anisotropy = np.array([soil.anisotropy for soil in case.soils])
         self._areas = np.zeros((2, len(case.soils)))  # of the lines that meet each soil, and of those that pass through
-        self._places: list[tuple[int, tuple[float, ...]]] = []
+        self._places = [np.zeros((0, soils.space.dim)) for _ in case.soils]
 
-    def trace(self, i: Integers, j: Integers, lines: Lines) -> tuple[Flags, Strands]:
-        """Which of the edges are plain after all, and the strands of the others. May raise on some ranks only."""
+    def count_resolved(self, areas: Floats) -> None:
+        """Add each soil's area of faces that need no lines to that of the lines which meet it."""
+        self._areas[0] += areas
+
+    def follow(self, i: Integers, lines: Lines) -> tuple[Integers, Floats, Floats, Floats]:
+        """Each line as a strand: its two soils (n, 2), weight, fraction and drop. May raise on some ranks only."""
+        if not len(lines.edge):
+            return np.zeros((0, 2), np.int32), lines.weight, lines.weight, lines.weight
         runs = runs_along(self._soils, lines.start, lines.end)
         first = runs.label[runs.start == 0]
         soil = np.column_stack([first, first])
         drop: Floats = np.ones(len(first))
         fraction: Floats = np.ones(len(first))
-        weight = lines.weight * np.where(lines.level, self._anisotropy[first], 1.0)
+        weight = lines.weight * (1 + lines.level * (self._anisotropy[first] - 1))
         crossing = (runs.start > 0) | (runs.end < 1)
         if crossing.any():
             runs = Runs._make(values[crossing] for values in runs)
             self._note(runs, lines, i[lines.edge[runs.line]] < self._own)
             k = np.unique(runs.line)
             soil[k], weight[k], fraction[k], drop[k] = self._in_series(runs, lines, k)
+        return soil, weight, fraction, drop
 
+    def trace(self, i: Integers, j: Integers, lines: Lines) -> tuple[Flags, Strands]:
+        """Which of the edges are plain after all, and the strands of the others. May raise on some ranks only."""
+        soil, weight, fraction, drop = self.follow(i, lines)
         count = len(self._anisotropy)
         keys, strand = np.unique(
             (lines.edge.astype(np.int64) * count + soil[:, 0]) * count + soil[:, 1], return_inverse=True
@@ -64,10 +76,9 @@ class Tracer:
     def warnings(self, comm: MPI.Intracomm) -> list[str]:
         """Collective."""
         met, passed = comm.allreduce(self._areas)
-        places = sorted(found for some in comm.allgather(self._places) for found in some)
         return [
             f'soil "{self._case.soils[index].name}" is thinner than the node spacing near '
-            f"{place(next(point for soil, point in places if soil == index), self._case.units.length)}, and falls "
+            f"{place(first_place(comm, self._places[index]), self._case.units.length)}, and falls "
             "between nodes. Its volume and its resistance when saturated count, but the heads in it are not "
             "resolved. Put nodes inside it."
             for index in np.flatnonzero(passed > _OFTEN * met)
@@ -81,7 +92,7 @@ class Tracer:
         reached = np.ones((len(k), count))
         np.add.at(length, (row, runs.label), runs.end - runs.start)
         np.minimum.at(reached, (row, runs.label), runs.start)
-        resistance = length / np.where(lines.level[k, None], self._anisotropy, 1.0)
+        resistance = length / (1 + lines.level[k, None] * (self._anisotropy - 1))
         saturated = resistance.copy()
         many = np.count_nonzero(length, axis=1) > 2
         for index, one in enumerate(self._case.soils):
@@ -101,5 +112,5 @@ class Tracer:
         self._areas += [np.bincount(runs.label, area * chosen, len(self._anisotropy)) for chosen in (counts, inner)]
         middle = start + (runs.start + runs.end)[:, None] / 2 * step
         for index in np.unique(runs.label[inner]):
-            points = middle[inner & (runs.label == index)]
-            self._places.append((int(index), tuple(points[np.lexsort(points.T[::-1])[0]].tolist())))
+            points = np.concatenate([self._places[index], middle[inner & (runs.label == index)]])
+            self._places[index] = points[np.lexsort(points.T[::-1])[:1]]

@@ -29,10 +29,26 @@ def from_mesh(path: Path) -> tuple[Shape, Floats]:
     mesh = meshes.read_mesh(path)
     points = meshes.coordinates(mesh)
     dim = points.shape[1]
+    solids = solid_cells(mesh, dim, path)
+    facets, faces, parent = outer_facets(points, solids)
+    groups = {name: members[parent] for name, members in _groups(mesh, faces, dim, path)}
+    face, side, curves = _features(points, facets, list(groups.values()))
+    shape = Shape(points[facets], face, name_sides(side, dim) | groups, curves)
+    return shape, points[np.unique(np.concatenate([cells.ravel() for _, cells in solids]))]
+
+
+def solid_cells(mesh: Any, dim: int, path: Path) -> list[tuple[str, Integers]]:
+    """The kind and the corners of each block of cells that fill space."""
     solids = [_corners(block, path) for block in mesh.cells if block.dim == dim]
     if not solids:
         kinds = "triangles or quadrilaterals" if dim == 2 else "tetrahedra, wedges or hexahedra"
         raise InputError(f"domain.mesh: {path.name} has no {kinds}. To use points alone, give them as nodes.file.")
+    return solids
+
+
+def outer_facets(points: Floats, solids: list[tuple[str, Integers]]) -> tuple[Integers, Integers, Integers]:
+    """The segments or triangles that bound these cells, facing out; the cells' outer faces; and each facet's face."""
+    dim = points.shape[1]
     faces, centres = _outer_faces(points, solids)
     fans: list[tuple[Integers, Integers]] = [(faces[:, :dim], np.arange(len(faces)))]
     if dim == 3:
@@ -42,12 +58,7 @@ def from_mesh(path: Path) -> tuple[Shape, Floats]:
     vectors = area_vectors(points[facets])
     inward = (vectors * (points[facets].mean(1) - centres[parent])).sum(1) < 0
     facets[inward] = facets[inward, ::-1]
-    facets, parent = facets[vectors.any(1)], parent[vectors.any(1)]
-
-    groups = {name: members[parent] for name, members in _groups(mesh, faces, dim, path)}
-    face, side, curves = _features(points, facets, list(groups.values()))
-    shape = Shape(points[facets], face, name_sides(side, dim) | groups, curves)
-    return shape, points[np.unique(np.concatenate([cells.ravel() for _, cells in solids]))]
+    return facets[vectors.any(1)], faces, parent[vectors.any(1)]
 
 
 def _corners(block: Any, path: Path) -> tuple[str, Integers]:
@@ -61,7 +72,7 @@ def _padded(corners: Integers) -> Integers:
     return np.pad(corners, ((0, 0), (0, 4 - corners.shape[1])), constant_values=-1)
 
 
-def _kinds(rows: Integers) -> Integers:
+def row_kinds(rows: Integers) -> Integers:
     """The same number for rows that hold the same set of points."""
     rows = np.sort(rows, axis=1)
     order = np.lexsort(rows.T)
@@ -74,25 +85,21 @@ def _outer_faces(points: Floats, solids: list[tuple[str, Integers]]) -> tuple[In
     """The faces that only one cell has, padded with -1, and that cell's centre."""
     faces = np.concatenate([_padded(cells[:, face]) for kind, cells in solids for face in _FACES[kind]])
     centres = np.concatenate([np.tile(points[cells].mean(1), (len(_FACES[kind]), 1)) for kind, cells in solids])
-    kinds = _kinds(faces)
+    kinds = row_kinds(faces)
     outer = np.bincount(kinds)[kinds] == 1
     return faces[outer], centres[outer]
 
 
 def _groups(mesh: Any, faces: Integers, dim: int, path: Path) -> Iterator[tuple[str, Flags]]:
     """Each name that the file gives to a part of the boundary, and the faces in it."""
-    sets = {name: rows for name, rows in mesh.cell_sets.items() if not name.startswith("gmsh:")}
-    for name, value in mesh.field_data.items():
-        if "gmsh:physical" in mesh.cell_data and len(value) == 2 and value[1] == dim - 1:
-            sets[name] = [np.flatnonzero(tags == value[0]) for tags in mesh.cell_data["gmsh:physical"]]
     found = {name: np.asarray((np.isin(faces, nodes) | (faces < 0)).all(1)) for name, nodes in mesh.point_sets.items()}
-    for name, rows in sets.items():
+    for name, rows in meshes.cell_sets(mesh, dim - 1).items():
         blocks = zip(mesh.cells, rows, strict=False)
         cells = [
             _padded(_corners(b, path)[1][np.asarray(r, int)]) for b, r in blocks if b.dim == dim - 1 and r is not None
         ]
         if sum(map(len, cells)):
-            kinds = _kinds(np.concatenate([faces, *cells]))
+            kinds = row_kinds(np.concatenate([faces, *cells]))
             found[name] = np.isin(kinds[: len(faces)], kinds[len(faces) :])
     return ((name, members) for name, members in found.items() if members.any())
 
@@ -108,7 +115,7 @@ def _features(points: Floats, facets: Integers, groups: list[Flags]) -> tuple[In
 
     dim = points.shape[1]
     rims = np.concatenate([np.delete(facets, k, axis=1) for k in range(dim)])
-    kinds = _kinds(rims)
+    kinds = row_kinds(rims)
     order = np.argsort(kinds, kind="stable")
     twin = np.flatnonzero(np.diff(kinds[order]) == 0)
     pairs, rims = np.column_stack([order[twin], order[twin + 1]]) % len(facets), rims[order[twin]]

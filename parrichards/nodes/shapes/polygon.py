@@ -49,23 +49,33 @@ def section(outline: Sequence[Run]) -> Shape:
 
 
 def extrusion(outline: Sequence[Run], front: float, back: float) -> Shape:
-    def at(points: Floats, y: float) -> Floats:
-        return np.insert(points, 1, y, axis=-1)
+    around, edges = tube(outline, front, back), section(outline).facets
+    caps = end_wall(edges, front), end_wall(edges, back)[:, ::-1]
+    face = np.concatenate([around.face, np.repeat([len(outline), len(outline) + 1], len(caps[0]))])
+    side = np.array([*(run.side + 2 * (run.side >= 2) for run in outline), 2, 3])[face]
+    return Shape(np.concatenate([around.facets, *caps]), face, name_sides(side, 3), around.curves)
 
+
+def tube(outline: Sequence[Run], front: float, back: float) -> Shape:
+    """What the runs sweep out along y: a boundary with open ends, and no named sides."""
     flat = section(outline)
-    near, far = at(flat.facets, front), at(flat.facets, back)
-    cap = _triangles(flat.facets)
+    near, far = _at(flat.facets, front), _at(flat.facets, back)
     parts = [
         np.stack([near[:, 0], far[:, 0], far[:, 1]], axis=1),
         np.stack([near[:, 0], far[:, 1], near[:, 1]], axis=1),
-        at(cap, front),
-        at(cap[:, ::-1], back),
     ]
-    face = np.concatenate([flat.face, flat.face, np.repeat([len(outline), len(outline) + 1], len(cap))])
-    side = np.array([*(run.side + 2 * (run.side >= 2) for run in outline), 2, 3])[face]
-    curves = [at(run.path, y) for run in outline for y in (front, back)]
-    curves += [np.array([at(run.path[0], front), at(run.path[0], back)]) for run in outline]
-    return Shape(np.concatenate(parts), face, name_sides(side, 3), tuple(curves))
+    curves = [_at(run.path, y) for run in outline for y in (front, back)]
+    curves += [np.array([_at(run.path[0], front), _at(run.path[0], back)]) for run in outline]
+    return Shape(np.concatenate(parts), np.tile(flat.face, 2), {}, tuple(curves))
+
+
+def end_wall(edges: Floats, y: float) -> Floats:
+    """Triangles that fill the polygon with these edges, in the plane at y, and face the front."""
+    return _at(_triangles(edges), y)
+
+
+def _at(points: Floats, y: float) -> Floats:
+    return np.insert(points, 1, y, axis=-1)
 
 
 def _triangles(edges: Floats) -> Floats:

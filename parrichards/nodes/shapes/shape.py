@@ -13,7 +13,7 @@ from parrichards.nodes.shapes.tree import Tree, cast, plant
 
 SHARP = np.cos(np.radians(20))  # the boundary has a corner or a ridge where it turns by more than this
 
-_ASKEW = np.array([0.0137035999, 0.0271828183, 1.0])  # a direction that no boundary is likely to follow
+ASKEW = np.array([0.0137035999, 0.0271828183, 1.0])  # a direction that no boundary is likely to follow
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,9 @@ class Shape:
 
     def contains(self, points: Floats) -> Flags:
         """Whether points that are not on the boundary are inside it."""
-        steps = np.tile(2 * self.diagonal * _ASKEW[-self.dim :], (len(points), 1))
+        steps = np.tile(2 * self.diagonal * ASKEW[-self.dim :], (len(points), 1))
         facet, _ = cast(self.tree, np.ascontiguousarray(points), steps)
-        return (facet >= 0) & (self.normals[facet] @ _ASKEW[-self.dim :] > 0)
+        return (facet >= 0) & (self.normals[facet] @ ASKEW[-self.dim :] > 0)
 
     def depth(self, points: Floats) -> Floats:
         """The depth below the highest part of the boundary on the same vertical."""

@@ -8,8 +8,8 @@ from parrichards.arrays import Floats
 from parrichards.case.model import Case
 from parrichards.case.wording import place
 from parrichards.errors import InputError
-from parrichards.nodes.shapes.polygon import Run, outline, section
-from parrichards.nodes.shapes.shape import Shape, area_vectors, name_sides, no_depth, runs
+from parrichards.nodes.shapes.polygon import Run, end_wall, outline, section, tube
+from parrichards.nodes.shapes.shape import Shape, area_vectors, name_sides, no_depth, runs, segments
 
 _PROFILE_ERROR = 2e-6  # of the mean thickness: how far a facet of a section may be from its surface
 _SURFACE_ERROR = 5e-5  # the same in 3D, as a root mean square
@@ -25,10 +25,6 @@ def between_surfaces(case: Case) -> Shape:
         corners = np.concatenate([run.path[:-1] for run in outer])
         holed = outline(corners, domain.holes, case.units.length, "the domain's outline") if domain.holes else []
         shape = section(outer + [run for run in holed if run.side < 0])
-    elif domain.holes:
-        raise InputError(
-            "domain.holes: a 3D domain cannot have both holes and surfaces. Use polygon with width, or a mesh."
-        )
     else:
         shape = _block(case)
     rough = {side: inwards for side, inwards in (("top", -1), ("bottom", 1)) if getattr(domain, side) is not None}
@@ -108,10 +104,39 @@ def _block(case: Case) -> Shape:
     bottom, top = (sheets[k, :: counts[0], :: counts[1]] if _is_plane(z[k]) else grid[k] for k in (0, 1))
     walls = [grid[:, 0], grid[::-1, -1], grid[::-1, :, 0], grid[:, :, -1]]
     parts = [_split_cells(part) for part in (*walls, bottom[::-1], top)]
-    side = np.repeat(np.arange(6), [len(part) for part in parts])
     rims = [rim for wall in walls for rim in wall]
     posts = [grid[:, i, j] for i in (0, -1) for j in (0, -1) if grid[0, i, j, 2] < grid[1, i, j, 2]]
-    return Shape(np.concatenate(parts), side, name_sides(side, 3), (*rims, *posts))
+    face, curves = [np.full(len(part), side) for side, part in enumerate(parts)], (*rims, *posts)
+    if domain.holes:
+        holes = _holes(case, grid)
+        around, rings = tube(holes, axes[1][0], axes[1][-1]), section(holes).facets
+        front, back = (
+            end_wall(np.concatenate([*(segments(rim[:, ::2]) for rim in grid[:, :, end]), rings]), axes[1][end])
+            for end in (0, -1)
+        )
+        parts[2:4], face[2:4] = (front, back[:, ::-1]), (np.full(len(front), 2), np.full(len(back), 3))
+        parts, face, curves = [*parts, around.facets], [*face, 6 + around.face], (*curves, *around.curves)
+    faces = np.concatenate(face)
+    return Shape(np.concatenate(parts), faces, name_sides(np.where(faces < 6, faces, -1), 3), curves)
+
+
+def _holes(case: Case, grid: Floats) -> list[Run]:
+    """They pass from front to back, so they must be clear of the highest bottom and the lowest top at each x."""
+    x, bottom, top = grid[0, :, 0, 0], grid[0, :, :, 2].max(1), grid[1, :, :, 2].min(1)
+    reach = np.ptp(top) + np.ptp(bottom) + (grid[1] - grid[0]).max()
+    around = np.array([[x[0], bottom.min() - reach], [x[-1], bottom.min() - reach]])
+    box = np.concatenate([around, around[::-1] + [0, 4 * reach]])
+    holes = [run for run in outline(box, case.domain.holes, case.units.length, "the domain's outline") if run.side < 0]
+    for start, end in section(holes).facets:
+        between = x[(x > min(start[0], end[0])) & (x < max(start[0], end[0]))]
+        points = np.vstack([start, start + (between[:, None] - start[0]) / (end[0] - start[0] or 1) * (end - start)])
+        clear = (points[:, 1] > np.interp(points[:, 0], x, bottom)) & (points[:, 1] < np.interp(points[:, 0], x, top))
+        for point in points[~clear][:1]:
+            raise InputError(
+                f"domain.holes: a hole runs from the front to the back, and at {place(point, case.units.length)} it "
+                "is not between the bottom and the top all the way. Move it clear of both."
+            )
+    return holes
 
 
 def _nodes_on_top(case: Case) -> float:

@@ -330,7 +330,7 @@ def test_a_bad_domain_is_refused_with_its_place(data, message):
     [
         (np.r_[grid(TICKS, TICKS), [[0.5, 0.2 + 1e-12]]], "points 58 and 122 are duplicates, at x = 0.5, z = 0.2"),
         (np.r_[grid(TICKS, TICKS), [[0.5, 1.2]]], "point 122, at x = 0.5, z = 1.2 m, is outside the domain, by 0.2 m"),
-        (grid(TICKS, TICKS) * 0.2, "too sparse to correct beside the node at x = 0.*, z = 0"),
+        (grid(TICKS, TICKS) * 0.2, "too sparse beside the node at x = 0.*, z = 0"),
     ],
 )
 def test_bad_nodes_are_refused_with_their_place(tmp_path, points, message):
@@ -344,7 +344,15 @@ def test_a_thin_zone_of_too_many_nodes_is_refused_while_it_is_seeded(monkeypatch
         build_cloud(case_from_dict(cloud({"size": [1, 1]}, "1e-6 + abs(z - 0.3)"), ".", "case.toml"), MPI.COMM_SELF)
 
 
-def test_a_layer_thinner_than_the_spacing_gets_a_warning():
-    (warning,) = build(cloud({"size": [1, 1]}, 0.1, [GARDNER, soil("0.43 < z < 0.44")]))[1].warnings
+def test_a_layer_that_a_users_nodes_miss_gets_a_warning(tmp_path):
+    def warnings(nodes, where, Ks):
+        return build(cloud({"size": [1, 1]}, nodes, [GARDNER, soil(where, Ks=Ks)]), tmp_path)[1].warnings
+
+    nodes = write_points(tmp_path, grid(TICKS, TICKS))
+    (warning,) = warnings(nodes, "0.43 < z < 0.44", 1e-3)
     assert 'soil "soil-1" is thinner than the node spacing near' in warning and "z = 0.43" in warning
-    assert not build(cloud({"size": [1, 1]}, 0.1, [GARDNER, soil("0.3 < z < 0.6")]))[1].warnings
+    assert (
+        'soil "soil-1" is a permeable layer that the nodes do not follow' in warnings(nodes, "0.43 < z < 0.44", 50)[0]
+    )
+    assert not warnings(nodes, "0.3 < z < 0.6", 50)
+    assert not warnings(0.1, "0.43 < z < 0.44", 50)
