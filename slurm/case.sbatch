@@ -3,6 +3,8 @@
 #
 #     . .venv/bin/activate
 #     sbatch --ntasks=64 --time=4:00:00 slurm/case.sbatch case.toml [options] [-- PETSc options]
+#     sbatch --ntasks=64 slurm/case.sbatch sweep case.toml members.csv -o runs
+#     sbatch --ntasks=64 slurm/case.sbatch fit case.toml -o best.toml
 #
 # PARRICHARDS_LAUNCHER   starts the ranks (default: srun --mpi=pmix), for example mpirun
 # PARRICHARDS_REQUEUES   the most times that the job requeues itself (default: 100)

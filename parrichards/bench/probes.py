@@ -3,10 +3,13 @@
 import json
 import sys
 import time
-from collections import Counter
-from collections.abc import Callable
+import timeit
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from parrichards.parallel import startup
 
@@ -37,38 +40,64 @@ def bandwidth() -> dict[str, float]:
     return {"bytes_a_second": 3 * a.nbytes / min(seconds)}
 
 
-def messages(case: str, *overrides: str) -> dict[str, float]:
-    """The reductions and neighbour messages of one rank for each nonlinear iteration, the solver's own and PETSc's."""
+def counts(case: str, *overrides: str) -> dict[str, float]:
+    """Run a case, and count by stage what the solver and PETSc do. Each figure is that of the rank with the most."""
     startup.hdf5()
-    petsc = startup.petsc([])
+    log = startup.petsc([]).Log
+    from parrichards import simulation
+    from parrichards.bench.counting import Counting
     from parrichards.case.load import load_case
-    from parrichards.results.reader import Result
-    from parrichards.simulation import run
+    from parrichards.driver.meter import Meter
+    from parrichards.nodes.build import build_network
 
-    calls: Counter[str] = Counter()
+    comm, stages, checked = Counting(WORLD), ["other"], load_case(case, overrides)
+    found: defaultdict[str, float] = defaultdict(float)
 
-    def counted(name: str, kind: str) -> Callable[..., Any]:
-        def method(*arguments: Any, **options: Any) -> Any:
-            calls[kind] += 1
-            return getattr(MPI.Intracomm, name)(*arguments, **options)
+    def book() -> None:
+        for name in ("reductions", "messages", "bytes"):
+            found[f"{stages[-1]} {name}"] += getattr(comm, name)
+            setattr(comm, name, 0)
 
-        return method
+    class CountingMeter(Meter):
+        @contextmanager
+        def stage(self, name: str) -> Iterator[None]:
+            book()
+            stages.append(name)
+            with super().stage(name):
+                yield
+            book()
+            stages.pop()
 
-    methods = {name: counted(name, "reductions") for name in _COLLECTIVES} | {"Isend": counted("Isend", "messages")}
-    petsc.Log.begin()
-    counting = type("Counting", (MPI.Intracomm,), {**methods, "__module__": MPI.__name__})  # petsc4py checks the name
-    run(load_case(case, overrides), "probe.h5", comm=counting(WORLD), overwrite=True)
-    logged = petsc.Log.Event("SNESSolve").getPerfInfo(petsc.Log.Stage("Time steps").id)
-    calls["reductions"] += logged["numReductions"]
-    calls["messages"] += logged["numMessages"] / 2  # PETSc counts those sent and those received
-    iterations = Result("probe.h5").solver["nonlinear_iterations"]
-    return {kind: number / iterations for kind, number in calls.items()}
+    def build_and_count(*arguments: Any) -> Any:
+        network = build_network(*arguments)
+        found["edges"] = len(network.edges.i)
+        return network
+
+    log.begin()
+    with patch.multiple(simulation, Meter=CountingMeter, build_network=build_and_count):
+        simulation.run(checked, "probe.h5", comm=comm, overwrite=True)
+    stage = log.Stage("Time steps").id
+    logged = log.Event("SNESSolve").getPerfInfo(stage)
+    found["solve flops"] = logged["flops"]
+    found["solve reductions"] += logged["numReductions"]
+    found["solve messages"] += logged["numMessages"] / 2  # PETSc counts those sent and those received
+    found["solve bytes"] += logged["messageLength"] / 2
+    found["algebraic"] = log.Event("AlgebraicRung").getPerfInfo(stage)["count"]
+    found["outputs"], found["message seconds"] = len(checked.time.outputs), _message_seconds()
+    return {name: WORLD.allreduce(found[name], MPI.MAX) for name in sorted(found)}
 
 
-_COLLECTIVES = ("allreduce", "Allreduce", "Iallreduce", "allgather", "Allgather", "bcast", "Bcast", "Barrier")
+def _message_seconds() -> float:
+    """What it costs to pack, send and receive a short message, timed on one that a rank sends to itself."""
+    from parrichards.parallel.halo import Halo
+
+    nodes = np.arange(100)
+    halo, values = Halo(MPI.COMM_SELF, nodes, nodes, 0 * nodes), np.zeros(200)
+    return min(timeit.repeat(lambda: halo.exchange(values), number=100, repeat=5)) / 100
+
 
 if __name__ == "__main__":
-    probes: dict[str, Callable[..., dict[str, float]]] = {"bandwidth": bandwidth, "messages": messages}
+    probes: dict[str, Callable[..., dict[str, float]]] = {"bandwidth": bandwidth, "counts": counts}
     figures = probes[sys.argv[1]](*sys.argv[2:])
     if WORLD.rank == 0:
         Path("probe.json").write_text(json.dumps(figures))

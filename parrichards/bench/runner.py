@@ -30,6 +30,7 @@ class Bench:
     full: bool = False
     sizes: Sequence[int] = ()
     ranks: Sequence[int] = ()
+    cases: Sequence[str] = ()
     overrides: Sequence[str] = ()
     launcher: str | None = None
     parflow: Path | None = None
@@ -70,8 +71,7 @@ class Bench:
         runs = []
         for _ in range(repeats):
             seconds, result = self._launch(case, overrides, ranks)
-            known = {item.name: result.solver[item.name] for item in fields(Run) if item.name in result.solver}
-            runs.append(Run("parrichards", result.node_count, seconds, **known))
+            runs.append(self.run_of(result, seconds))
         run = replace(
             min(runs, key=lambda run: run.solve_seconds),
             process_seconds=min(run.process_seconds for run in runs),
@@ -82,6 +82,11 @@ class Bench:
             run = replace(run, rmse=worst_rmse(reference, lambda points, time: result.sample("theta", points, time)))
         self.runs.append(run)
         return run, result
+
+    @staticmethod
+    def run_of(result: Result, process_seconds: float) -> Run:
+        known = {item.name: result.solver[item.name] for item in fields(Run) if item.name in result.solver}
+        return Run("parrichards", result.node_count, process_seconds, **known)
 
     def solve_cube(self, case: Path, size: int, *overrides: str, ranks: int = 1, **options: Any) -> tuple[Run, Result]:
         """Solve on size^3 nodes, after a tiny run that fills the kernels' cache and shows the memory of no nodes."""

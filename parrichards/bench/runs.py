@@ -1,7 +1,7 @@
 """What is known of one measured run, by any solver."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 NAN = math.nan
 
@@ -30,6 +30,7 @@ class Run:
     rmse: float = NAN
     crowded: bool = False  # ranks shared cores, so that the times mean nothing
     note: str = ""
+    counted: dict[str, float] = field(default_factory=dict)  # by the probe `counts`
 
     @property
     def microseconds(self) -> float:

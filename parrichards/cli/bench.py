@@ -10,7 +10,7 @@ from pathlib import Path
 
 from parrichards.bench import report
 from parrichards.bench.runner import Bench
-from parrichards.bench.suites import SUITES, USUAL, scaling
+from parrichards.bench.suites import SUITES, USUAL, counts, model, scaling
 from parrichards.errors import InputError, MachineError
 
 
@@ -45,6 +45,7 @@ def _run_suite(name: str, options: argparse.Namespace, folder: Path) -> None:
             full=options.full,
             sizes=options.sizes,
             ranks=options.ranks,
+            cases=options.case,
             overrides=options.set,
             launcher=options.launcher,
             parflow=options.parflow,
@@ -60,12 +61,15 @@ def _run_suite(name: str, options: argparse.Namespace, folder: Path) -> None:
 
 
 def _gather(source: Path, folder: Path) -> None:
-    found = {kind: runs for kind in ("strong", "weak") if (runs := report.gather_runs(source, kind))}
+    found = {kind: runs for kind in ("strong", "weak", "counts") if (runs := report.gather_runs(source, kind))}
     if not found:
-        raise InputError(f"{source}: no strong.json or weak.json is below this folder. Have the sweep's jobs ended?")
+        raise InputError(
+            f"{source}: no strong.json, weak.json or counts.json is below this folder. Have the jobs ended?"
+        )
     folder.mkdir(parents=True, exist_ok=True)
     for kind, runs in found.items():
-        print(report.write_report(folder, kind, scaling.tabulate(kind, runs)))
+        tables = counts.tabulate(runs) + model.tabulate(runs) if kind == "counts" else scaling.tabulate(kind, runs)
+        print(report.write_report(folder, kind, tables))
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -81,12 +85,13 @@ def _parser() -> argparse.ArgumentParser:
     add("-o", "--output", type=Path, metavar="FOLDER", help="for tables and pictures (default: bench-results)")
     add("--full", action="store_true", help="the sizes of docs/performance.md, in place of quick ones")
     add("--sizes", type=_numbers, default=(), metavar="N,N", help="nodes along each side")
-    add("--ranks", type=_numbers, default=(), metavar="N,N", help="rank counts, for strong, weak, memory and cloud")
+    add("--ranks", type=_numbers, default=(), metavar="N,N", help="rank counts, for the suites that use several")
+    add("--case", action="append", default=[], choices=counts.CASES, help="only this case of counts")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="override a key in every case")
     add("--launcher", type=_launcher, metavar="COMMAND", help="such as 'srun --mpi=pmix -n {ranks}' (default: mpirun)")
     add("--parflow", type=_program, metavar="PATH", help="a ParFlow executable, for accuracy")
     add("--hydrus", type=_program, metavar="PATH", help="a HYDRUS-1D 4 executable, for columns and weather")
-    add("--gather", type=Path, metavar="FOLDER", help="run nothing, and report on the jobs of a scaling sweep")
+    add("--gather", type=Path, metavar="FOLDER", help="run nothing, and report on the runs of several jobs")
     return parser
 
 

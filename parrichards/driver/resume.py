@@ -9,10 +9,10 @@ from parrichards.arrays import Floats
 from parrichards.case.model import Case
 from parrichards.errors import InputError
 from parrichards.nodes.network import Network
-from parrichards.parallel.together import together
 from parrichards.results.writing.blocks import Blocks
 from parrichards.results.writing.checkpoint import Checkpoint, read_checkpoint
-from parrichards.results.writing.past import START_AGAIN, Past, rereading
+from parrichards.results.writing.past import START_AGAIN, Past
+from parrichards.results.writing.sharing import Rereader
 
 _SAME_TIME = 1e-12  # relative: 3 * 0.1 is the output at 0.3
 
@@ -22,8 +22,7 @@ def check_nodes(path: Path, past: Past, network: Network, blocks: Blocks) -> Non
     own = network.coordinates[: network.halo.own]
     same = past.nodes == blocks.total
     if same:
-        with together(blocks.comm), rereading(path) as file:
-            block = file["nodes/coordinates"][blocks.rows]
+        block = Rereader(path, blocks).block("nodes/coordinates")
         same = np.allclose(blocks.deal(block), own, rtol=0, atol=1e-10 * np.abs(own).max(initial=0))
     if not all(blocks.comm.allgather(same)):
         raise InputError(

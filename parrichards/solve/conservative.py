@@ -82,7 +82,7 @@ class Conservative:
 
     def warnings(self) -> list[str]:
         of_processes = [warning for process in self._equations.processes for warning in process.warnings()]
-        return [*self._balance.shortfalls(self._history.cumulative), *of_processes]
+        return [*self._balance.shortfalls(self._history.cumulative), *of_processes, *self._options.unused()]
 
     def close(self) -> None:
         self._newton.close()

@@ -5,6 +5,7 @@ from typing import Any
 
 from parrichards.nodes.network import Network
 from parrichards.parallel.sparsity import Sparsity
+from parrichards.parallel.startup import petsc
 from parrichards.solve.borders import Bordered, Factors, PetscIlu
 from parrichards.solve.krylov import OneSumBicgstab
 from parrichards.solve.matrix import algebraic_multigrid, announce, shared_matrix
@@ -110,7 +111,8 @@ class LinearSolver:
         self._python(self._multigrid)
 
     def _algebraic(self) -> None:
-        algebraic_multigrid(self._pc, self._options)
+        with petsc().Log.Event("AlgebraicRung"):  # so that a profile shows that it was used
+            algebraic_multigrid(self._pc, self._options)
 
     def _python(self, factors: Factors) -> None:
         self._pc.setType("python")

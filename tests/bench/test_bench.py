@@ -31,13 +31,25 @@ def test_accuracy_improves_with_the_lattice(tmp_path):
     assert {path.suffix for path in (tmp_path / "out").iterdir()} == {".csv", ".json", ".md", ".png"}
 
 
-def test_messages_are_counted_in_petsc_and_outside_it(tmp_path):
-    case = REFERENCE / "lens3d" / "case.toml"
-    done = launch(2, "-m", "parrichards.bench.probes", "messages", case, "nodes.count=[9,9,9]", cwd=tmp_path)
+def test_work_and_messages_are_counted_in_petsc_and_outside_it(tmp_path):
+    arguments = "bench", "counts", "--case", "lens3d", "--sizes", 16, "--ranks", "1,2", "-o", "out"
+    done = launch(1, "-m", "parrichards", *arguments, cwd=tmp_path, timeout=120)
     assert done.returncode == 0, done.stderr
-    counts = json.loads((tmp_path / "probe.json").read_text())
-    assert 2 < counts["messages"] < 100  # at least the heads' ghosts, and those of a product with the matrix
-    assert 2 < counts["reductions"] < 100
+    one, two = rows(tmp_path / "out" / "counts.csv")
+    # An iteration has two products and two ILU solves, each of two flops for nearly seven entries a row.
+    flops = 1e6 * float(one["linear solves' Mflop"]) / (16**3 * float(one["linear iterations"]))
+    assert 4 * 2 * 6.5 < flops < 150
+    assert 1 < float(two["flops / share"]) < 1.2 and 1 < float(two["edges assembled / share"]) < 1.1
+    (traffic,) = rows(tmp_path / "out" / "counts-traffic.csv")
+    messages = float(traffic["messages an iteration"])
+    assert messages >= 1 + 4 * float(two["linear iterations"]) / float(two["iterations"])
+    assert float(traffic["kB an iteration"]) == pytest.approx(messages * 8 * 16**2 / 1e3, rel=0.05)  # the cut's nodes
+    # One for each linear and each nonlinear iteration, and five for a step. A few steps are tried twice.
+    run = json.loads((tmp_path / "out" / "counts.json").read_text())["runs"][1]
+    iterating = run["linear_iterations"] + run["nonlinear_iterations"]
+    assert iterating + run["steps"] < run["counted"]["solve reductions"] < iterating + 5.3 * run["steps"]
+    assert main(["bench", "--gather", str(tmp_path / "out")]) == 0
+    assert len(rows(tmp_path / "out" / "model.csv")) == 12
 
 
 def test_gathered_efficiencies_are_relative_to_the_fewest_ranks(tmp_path):
@@ -75,9 +87,12 @@ def test_a_parflow_file_has_x_fastest_in_each_block(tmp_path):
     assert read_pfb(tmp_path / "a.pfb")[:, 0].tolist() == [[1, 3, 5], [2, 4, 6]]
 
 
-def test_the_model_divides_the_work_and_adds_a_tree_for_each_reduction():
-    assert Costs(0, 1e-6, 0, 0).seconds(1e6, 100) == pytest.approx(0.01)
-    assert Costs(1e-4, 0, 3, 0).seconds(1e6, 1024) == pytest.approx(1e-4 + 3 * 20 * LATENCY)
+def test_the_model_divides_the_work_and_adds_coarse_levels_and_a_tree_for_each_reduction():
+    none = dict.fromkeys(("flops", "messages", "bytes", "reductions"), 0)
+    assert Costs(1e-6, 0, 0, none).seconds(1e6, 100) == pytest.approx(0.01)
+    assert Costs(0, 0, 0, none | {"reductions": 3}).seconds(1e6, 1024) == pytest.approx(3 * 20 * LATENCY)
+    # 16 of 32 by 32 columns, then 4, then one on each of four levels; and a border of 16.
+    assert Costs(0, 1, 0, none | {"flops": 1}).seconds(32**3, 64) == 32 * (16 + 4 + 4 + 16)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import os
 import shutil
 import time
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -24,14 +25,14 @@ def each_in_its_own_folder(folder):
     write_case(".")
     run(".", stop=after(9), warn=warnings.append)
     assert os.path.exists("drip.h5") == (comm.rank == 0)
-    if comm.rank:  # a copy that goes out of date must be neither read nor written
+    if comm.rank == 1:  # a copy that goes out of date must be neither read nor written
         shutil.copy("../host-0/drip.h5", ".")
-    stale = comm.rank and Path("drip.h5").read_bytes()
+    stale = comm.rank == 1 and Path("drip.h5").read_bytes()
     comm.Barrier()
     run(".", stop=after(4), resume=True, warn=warnings.append)
     run(".", resume=True, warn=warnings.append)
     run(".", "drip.h5", "time.end=5", resume=True, warn=warnings.append)
-    assert not comm.rank or Path("drip.h5").read_bytes() == stale
+    assert not stale or Path("drip.h5").read_bytes() == stale
     assert ["Not every rank can write" in warning for warning in warnings] == [True] * 4 * (comm.rank == 0)
     if comm.rank == 0:
         run(".", "unbroken.h5", "time.end=5", comm=comm.Create_group(comm.group.Incl([0])))
@@ -102,9 +103,42 @@ def each_reads_its_share_of_another_cloud(folder):
         run(folder, "longer.h5", "domain.size=[13, 0.5]", *start)
 
 
+def ranks_that_round_otherwise_keep_one_clock(folder):
+    """On the last rank, every number that a kernel returns is off in its last digits, as on another processor."""
+    from parrichards.solve.conservative import Conservative
+
+    comm, real, clocks = world(), Conservative.advance, []
+
+    def off(value):
+        if isinstance(value, tuple):
+            return tuple(map(off, value))
+        return value * (1 + 1e-14) if isinstance(value, float) and comm.rank == comm.size - 1 else value
+
+    def bound(*fixed):
+        call = partial(*fixed)
+        return lambda *arguments: off(call(*arguments))
+
+    def advance(scheme, until):
+        real(scheme, until)
+        clocks.append(set(comm.allgather(scheme.time)))
+        assert len(clocks[-1]) == 1
+
+    with patch("parrichards.jit.partial", bound), patch.object(Conservative, "advance", advance):
+        run(folder, "unlike.h5", "boundary.drip.value='0.004 + 0.003 * sin(5 * t)'", "time.end=1")
+    assert len(clocks) >= 100
+
+
+def a_misspelt_option_is_reported(folder):
+    options = "-ksp_rtoll 0.1 -ksp_max_it 50"
+    outcome = run(folder, "options.h5", "time.end=0.01", petsc_options=options, warn=lambda _: None)
+    assert ["has not used the option -ksp_rtoll." in warning for warning in outcome.warnings] == [True]
+
+
 def checks(folder):
     hdf5(), petsc()
     a_late_rank_shares_an_error(folder)
+    ranks_that_round_otherwise_keep_one_clock(folder)
+    a_misspelt_option_is_reported(folder)
     each_reads_its_share_of_another_cloud(folder)
     each_in_its_own_folder(folder)
 

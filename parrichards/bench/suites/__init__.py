@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from parrichards.bench.runner import Bench
-from parrichards.bench.suites import columns, lens, model, resources, scaling, soils
+from parrichards.bench.suites import columns, counts, lens, model, resources, scaling, soils
 from parrichards.bench.table import Table
 
 SUITES: dict[str, Callable[[Bench], list[Table]]] = {
@@ -18,6 +18,7 @@ SUITES: dict[str, Callable[[Bench], list[Table]]] = {
     "cloud": resources.cloud,
     "saturated": soils.saturated,
     "heterogeneous": soils.heterogeneous,
+    "counts": counts.counts,
     "model": model.model,
 }
 USUAL = ("accuracy", "size", "strong", "weak")

@@ -1,71 +1,103 @@
-"""A cost model for more ranks than can be measured here."""
+"""A cost model for more ranks than can be timed here, built on the counts of lens3d."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from parrichards.bench.runner import LENS, Bench, count
+from parrichards.bench.runner import Bench
+from parrichards.bench.runs import Run
+from parrichards.bench.suites.counts import count_case
 from parrichards.bench.table import Lines, Row, Table
 
 LATENCY = 2e-6  # seconds for a message, assumed
 BANDWIDTH = 1e9  # bytes a second that each rank of a full machine gets from the network, assumed
 
 
+def prism(nodes: float, ranks: int) -> dict[str, float]:
+    """What the busiest rank's counts are proportional to, when a cube is cut into vertical prisms.
+
+    It has a prism on every level of the multigrid, of at least one column, and a border on each of its four sides.
+    """
+    side = round(nodes ** (1 / 3))
+    widths = [side / math.sqrt(ranks)]
+    while side > 2 ** (len(widths) - 1):
+        widths.append(max(widths[-1] / 2, 1.0))
+    sides = min(2 * (math.sqrt(ranks) - 1), 4)
+    return {
+        "flops": side * (sum(width**2 for width in widths) + sides * widths[0]),
+        "messages": sides * len(widths),
+        "bytes": sides * side * sum(widths),
+        "reductions": float(ranks > 1),
+    }
+
+
 @dataclass(frozen=True)
 class Costs:
     """For one nonlinear iteration."""
 
-    fixed: float  # seconds
-    per_node: float  # seconds
-    reductions: float
-    exchanges: float  # messages to each neighbour
+    per_node: float  # seconds outside the linear solve
+    per_flop: float  # seconds in it
+    per_message: float  # seconds that the sender and the receiver spend, without the network
+    scales: dict[str, float]  # each count over its measure in `prism`
+
+    def counts(self, nodes: float, ranks: int) -> dict[str, float]:
+        return {name: self.scales[name] * measure for name, measure in prism(nodes, ranks).items()}
 
     def seconds(self, nodes: float, ranks: int) -> float:
-        """Each rank holds a vertical prism of a cube, with four neighbours."""
-        work = self.fixed + self.per_node * nodes / ranks
-        if ranks == 1:
-            return work
-        face = nodes ** (2 / 3) / math.sqrt(ranks)
-        reducing = self.reductions * 2 * math.log2(ranks) * LATENCY
-        return work + reducing + self.exchanges * 4 * (LATENCY + 8 * face / BANDWIDTH)
+        counts = self.counts(nodes, ranks)
+        work = self.per_node * nodes / ranks + self.per_flop * counts["flops"]
+        reducing = counts["reductions"] * (self.per_message + 2 * math.log2(ranks) * LATENCY)
+        return work + reducing + counts["messages"] * (self.per_message + LATENCY) + counts["bytes"] / BANDWIDTH
 
 
 def model(bench: Bench) -> list[Table]:
-    """A model of 64 to 4,096 ranks and up to a billion nodes, fitted to measured work and counted messages."""
-    sizes = bench.choose((5, 9, 17, 25), (5, 9, 17, 33, 49))
-    runs = [bench.solve_cube(LENS, size)[0] for size in sizes]
-    nodes = np.array([run.nodes for run in runs])
-    seconds = np.array([run.solve_seconds / run.nonlinear_iterations for run in runs])
-    terms = np.column_stack([np.ones(len(runs)), nodes]) / seconds[:, None]  # so that relative errors are fitted
-    fit = np.linalg.lstsq(terms, np.ones(len(runs)), rcond=None)[0]
-    bench.tell("counting messages on 2 ranks")
-    counts = bench.probe(2, "messages", str(LENS), count(min(max(sizes), 33)), *bench.overrides)
-    costs = Costs(fit[0], fit[1], counts["reductions"], counts["messages"])
+    """A model of 64 to 4,096 ranks and up to a billion nodes, from one rank's times and many ranks' counts."""
+    count_case(bench, "lens3d")
+    return tabulate(bench.runs)
+
+
+def tabulate(runs: Sequence[Run]) -> list[Table]:
+    """Nothing, unless lens3d was counted on one rank and on more."""
+    runs = [run for run in runs if run.note == "lens3d"]
+    runs = sorted((run for run in runs if run.nodes == max(one.nodes for one in runs)), key=lambda run: run.ranks)
+    if not runs or runs[0].ranks > 1 or runs[-1].ranks == 1:
+        return []
+    one, most = runs[0], runs[-1]
+
+    def counted(run: Run, name: str) -> float:
+        return run.counted[f"solve {name}"] / run.nonlinear_iterations
+
+    costs = Costs(
+        (one.solve_seconds - one.linear_seconds) / (one.nodes * one.nonlinear_iterations),
+        one.linear_seconds / one.counted["solve flops"],
+        one.counted["message seconds"],
+        {name: counted(most, name) / measure for name, measure in prism(most.nodes, most.ranks).items()},
+    )
     inputs: Row = {
-        "fixed µs": 1e6 * costs.fixed,
-        "µs a node": 1e6 * costs.per_node,
-        "worst misfit %": 100 * float(abs(terms @ fit - 1).max()),
-        "reductions": costs.reductions,
-        "exchanges": costs.exchanges,
-        "bytes a node": runs[-1].bytes_a_node,
+        "ns a node": 1e9 * costs.per_node,
+        "ns a flop": 1e9 * costs.per_flop,
+        "µs a message": 1e6 * costs.per_message,
         "assumed latency µs": 1e6 * LATENCY,
         "assumed GB/s a rank": BANDWIDTH / 1e9,
     }
+    fits: list[Row] = [
+        {"ranks": run.ranks}
+        | {name: value / counted(run, name) for name, value in costs.counts(run.nodes, run.ranks).items() if value}
+        for run in runs[:-1]
+    ]
     rows: list[Row] = [
         {
             "nodes": total,
             "ranks": ranks,
             "nodes a rank": total // ranks,
-            "ms an iteration": 1e3 * costs.seconds(total, ranks),
-            "efficiency %": 100 * costs.seconds(total, 1) / (ranks * costs.seconds(total, ranks)),
-            "GB a rank": (runs[-1].start_memory + runs[-1].bytes_a_node * total / ranks) / 1e9,
+            "ms an iteration": float(f"{1e3 * costs.seconds(total, ranks):.2g}"),
+            "efficiency %": round(100 * costs.seconds(total, 1) / (ranks * costs.seconds(total, ranks))),
         }
         for total in (10**7, 10**8, 10**9)
         for ranks in (64, 256, 1024, 4096)
     ]
-    chart = Lines("ranks", "ms an iteration", "nodes")
     return [
-        Table("model-inputs", "The model's inputs, for one nonlinear iteration", [inputs]),
-        Table("model", "A model, not a measurement", rows, (chart,)),
+        Table("model-inputs", "The model's inputs", [inputs]),
+        Table("model-fit", f"The model's counts over the true ones (it is scaled on {most.ranks} ranks)", fits),
+        Table("model", "A model, not a measurement", rows, (Lines("ranks", "ms an iteration", "nodes"),)),
     ]

@@ -10,9 +10,8 @@ from parrichards.bench.runner import LENS, Bench
 from parrichards.bench.table import Bars, Lines, Row, Table
 
 
-def saturated(bench: Bench) -> list[Table]:
-    """Linear iterations as a mostly saturated domain is refined."""
-    case = _loam() | {
+def saturated_case() -> dict[str, Any]:
+    return _loam() | {
         "initial": {"water_table": 0.875},
         "boundary": [
             {"side": "left", "where": "y < 0.51 and z < 0.76", "type": "head", "value": "0.875 - z"},
@@ -20,7 +19,11 @@ def saturated(bench: Bench) -> list[Table]:
         ],
         "time": {"end": 1},
     }
-    path = bench.write_case("saturated", case)
+
+
+def saturated(bench: Bench) -> list[Table]:
+    """Linear iterations as a mostly saturated domain is refined."""
+    path = bench.write_case("saturated", saturated_case())
     rows: list[Row] = []
     for side in bench.choose((17, 33), (17, 33, 65)):
         run, result = bench.solve_cube(path, side)
