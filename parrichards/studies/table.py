@@ -6,7 +6,7 @@ from pathlib import Path
 
 from parrichards.case import limits, schema
 from parrichards.case.tables import Table, numbers
-from parrichards.case.tables.layout import Layout, fold, is_blank, name_and_unit, split
+from parrichards.case.tables.layout import Layout, fold, is_blank, is_total, name_and_unit, split
 from parrichards.case.tables.table import table_at
 from parrichards.case.text import decode, read_bytes
 from parrichards.case.units import parse_unit
@@ -14,7 +14,16 @@ from parrichards.case.wording import printable, show
 from parrichards.errors import InputError
 
 _NAMES = ("name", "member", "id", "label")
-_REMARKS = ("", "note", "notes", "comment", "comments")  # a heading is empty over a row index
+_REMARKS = (
+    "",
+    "note",
+    "notes",
+    "comment",
+    "comments",
+    "remark",
+    "remarks",
+    "description",
+)  # a heading is empty over a row index
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _KEY = re.compile(r"(?i)(?:title|[a-z]+\.[^\t;,|]+)")
 _SEARCHED = 200  # lines at the top, in which the headings must be
@@ -30,13 +39,16 @@ def read_variants(path: Path) -> list[Variant]:
     """An empty cell leaves the case's own value. A unit in a heading is that of the numbers below it."""
     shown = printable(str(path))
     lines = decode(read_bytes(path, shown, limits.CASE_BYTES), shown)[0].split("\n")
-    table = table_at(lines, _layout(lines, shown), shown)
+    layout = _layout(lines, shown)
+    while len(lines) > layout.first and _closes(lines[-1], layout.separator):
+        lines.pop()
+    table = table_at(lines, layout, shown)
     if not table.rows:
         raise InputError(f"{shown}: there are no rows under the headings. Give one for each member.")
     names, columns = [""] * len(table.rows), {}
     for k, heading in enumerate(table.names):
         key, unit = name_and_unit(heading)
-        key, unit = (key, unit) if parse_unit(unit) or unit in ("-", "1") else (heading, "")
+        key, unit = key if _is_unit(unit) else heading, table.units[k]
         if fold(heading) in _NAMES:
             names = table.cells(k)
         elif fold(heading) not in _REMARKS:
@@ -62,8 +74,22 @@ def _layout(lines: list[str], shown: str) -> Layout:
             if len(names) == 1:  # nothing is separated, so a comma is decimal or part of a list
                 separator = "\t"
             first = next((k for k in range(index + 1, len(lines)) if not is_blank(lines[k])), len(lines))
-            return Layout(separator, names, [], first)
+            below = [cell.strip("()[]") for cell in split(lines[first], separator)] if first < len(lines) else []
+            is_units = all(map(_is_unit, below)) and not any(name.startswith("units.") for name in names)
+            return (
+                Layout(separator, names, below, first + 1)
+                if below and is_units
+                else Layout(separator, names, [], first)
+            )
     raise InputError(f'{shown}: no row of headings was found. They are keys as for --set, such as "soil.loam.Ks".')
+
+
+def _is_unit(text: str) -> bool:
+    return text in ("", "-") or parse_unit(text) is not None
+
+
+def _closes(line: str, separator: str) -> bool:
+    return is_blank(line) or line.startswith("```") or is_total(split(line, separator))
 
 
 def _is_key(heading: str) -> bool:

@@ -28,6 +28,7 @@ def summary(folder):
     "text",
     [
         "name,soil.sandy loam.Ks,initial.steady\na,2.5 cm/d,true\nb,,false\n",
+        "name,soil.sandy loam.Ks,initial.steady\n,cm/d,-\na,2.5,true\nb,,false\nTotal,2.5,\n",
         "My runs\n\nName;soil.sandy loam.Ks (cm/d);initial.steady;note\na;2,5;TRUE;wet\n;;;\nb;;FALSE;\n",
         '\ufeff"name"\t"soil.sandy loam.Ks [cm/d]"\t"initial.steady"\r\n"a"\t2.50\tTrue\r\n# later\r\n"b"\t\tFalse\r\n',
     ],

@@ -92,7 +92,11 @@ def _is_elapsed(table: Table, column: int) -> bool:
     """Whether a column holds rising numbers, and is not called a row's number."""
     cells = table.cells(column)
     values = numbers.plain([cell.replace(",", ".") for cell in cells])
-    return not _ROW_INDEX.fullmatch(_words(table, column)) and values is not None and bool((np.diff(values) > 0).all())
+    return not is_row_index(table, column) and values is not None and bool((np.diff(values) > 0).all())
+
+
+def is_row_index(table: Table, column: int) -> bool:
+    return _ROW_INDEX.fullmatch(_words(table, column)) is not None
 
 
 def _hours_after(table: Table, column: int) -> list[int]:
@@ -105,11 +109,15 @@ def _hours_after(table: Table, column: int) -> list[int]:
     return [column + 1, *[column + 2] * _is(table, column + 2, "minute")]
 
 
+def _is_part(cell: str) -> bool:
+    return cell.isalpha() or bool(numbers.readings(cell))
+
+
 def _split_columns(table: Table) -> dict[str, int]:
     """Headings such as YEAR, MO, DY and HR. A day with no month is a day of the year."""
     found = {}
     for part in ("year", "month", "day", "day of the year"):
-        if columns := [k for k in range(len(table.names)) if _is(table, k, part) and table.cells(k)[0].isalnum()]:
+        if columns := [k for k in range(len(table.names)) if _is(table, k, part) and _is_part(table.cells(k)[0])]:
             found[part] = columns[0]
     if "day of the year" in found and not {"month", "day"} <= found.keys():
         found = {part: k for part, k in found.items() if part not in ("month", "day")}
@@ -180,7 +188,8 @@ def _whole_numbers(table: Table, column: int, part: str, highest: int) -> list[i
     known: dict[str, int] = {}
     cells = table.cells(column)
     for cell in dict.fromkeys(cells):
-        value = dates.month_number(cell) if part == "month" and cell.isalpha() else numbers.readings(cell).get(".")
+        named = part == "month" and cell.isalpha()
+        value = dates.month_number(cell) if named else max(numbers.readings(cell).values(), default=None)
         if value is None or not (part != "year") <= value <= highest or value % 1:
             cure = "If it is not one, name the columns of the time with time_column."
             raise table.error(cells.index(cell), column, f"a {part} is a whole number up to {highest}. {cure}")

@@ -16,6 +16,8 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?", re.ASCII)
 _PARTS = re.compile(r"(\d{1,4}|[a-z]{3,9})[-/., ]{1,2}(\d\d?|[a-z]{3,9})[-/., ]{1,2}(\d{1,4})\.?", re.ASCII)
 _PACKED_DAY = re.compile(r"((?:1[7-9]|2[01])\d\d)(\d\d)(\d\d)", re.ASCII)
 _PACKED = re.compile(_PACKED_DAY.pattern + r"(?:[t ]?(\d\d):?(\d\d)?(\d\d)?)?", re.ASCII)
+# 20240131, once a spreadsheet has taken it for a number.
+_AS_NUMBER = re.compile(r"\d{8}(?:\d\d){0,2}[.,]0|\d\d(?:[., \xa0\u202f]\d{3}){2}", re.ASCII)
 _JOINED = re.compile(r"(\d\d?)([a-z]{3})(\d{4}|\d\d)", re.ASCII)
 
 
@@ -26,6 +28,8 @@ def readings(cell: str) -> dict[str, datetime]:
     if _ISO.fullmatch(cell):  # by far the commonest, so taken the quick way
         with suppress(ValueError):
             return dict.fromkeys(ORDERS, datetime.fromisoformat(cell))
+    if _AS_NUMBER.fullmatch(cell):
+        cell = re.sub(r"[.,]0$|\D", "", cell)
     if packed := _PACKED.fullmatch(cell):  # and so are weather services' 20240131
         with suppress(ValueError):
             return dict.fromkeys(ORDERS, datetime.fromisoformat("{}-{}-{} {}:{}:{}".format(*packed.groups("00"))))

@@ -87,6 +87,11 @@ def _is_value(cell: str) -> bool:
     return len(cell) < 100 and any(map(str.isdigit, cell)) and bool(numbers.readings(cell) or dates.readings(cell))
 
 
+def is_total(cells: list[str]) -> bool:
+    """Whether a row is labelled as a spreadsheet's sum."""
+    return bool(cells) and fold(cells[0]).rstrip(":") in ("total", "totals", "sum", "mean", "average")
+
+
 def end_of_rows(lines: list[str], layout: Layout) -> int:
     """The index after the last row. What follows is closing lines, such as a total or a source, or another table."""
     first = split(lines[layout.first], layout.separator)
@@ -96,7 +101,7 @@ def end_of_rows(lines: list[str], layout: Layout) -> int:
         cells = fitted(split(line[:20_000], layout.separator), len(layout.names), layout.separator)
         cell = cells[lead] if lead < len(cells) else ""
         if lead and not cell:
-            return not any(map(_is_value, cells))
+            return is_total(cells) or not any(map(_is_value, cells))
         return not _is_value(cell) and re.match(r"\W*[^\W\d]{3}|\W{3}|\(c\)|©", cell) is not None
 
     end = len(lines)

@@ -78,6 +78,8 @@ def read_rows(
     plausible.on_rows(data, table, key, rows[kept], written[kept], values[kept], lengths[kept])
 
     gaps = np.isnan(values) & kept
+    if "fill" in data and np.isnan(written).all():
+        raise data.error("column", f"that column of {table.shown} has no values at all. Is it the right one?")
     if gaps.any():
         at = edges[:-1] if linear else (edges[:-1] + edges[1:]) / 2
         values[gaps] = _filling(data, table, rows, at, values, gaps, convert, lengths, within)

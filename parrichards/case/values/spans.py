@@ -9,7 +9,7 @@ from parrichards.arrays import Flags, Floats, Integers
 from parrichards.case import files
 from parrichards.case.section import Section
 from parrichards.case.tables import Table, dates
-from parrichards.case.tables.clock import TIME_NAMES, Clock, find_clock
+from parrichards.case.tables.clock import TIME_NAMES, Clock, find_clock, is_row_index
 from parrichards.case.units import TIME, parse_unit
 from parrichards.case.wording import printable, show
 from parrichards.errors import InputError
@@ -148,6 +148,11 @@ def _times(data: Section, table: Table, clock: Clock) -> Floats:
             reading.warnings.append(
                 f"{table.shown}: the time is called {show(table.names[column])}, but is read in "
                 f"{reading.units.time}. Give time_unit beside the file's name."
+            )
+        if is_row_index(table, column) and "time_column" not in data:
+            reading.warnings.append(
+                f"{table.shown}: no dates were found, so the time is read from column {column + 1}, which looks like "
+                "the rows' numbers. Name the time with time_column, and write any dates like 2024-01-31."
             )
         return files.column_in(data, table, column, TIME, "time_unit")
     data.refuse(["time_unit"], f"the times in {table.shown} are dates.")
