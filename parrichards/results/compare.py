@@ -49,7 +49,7 @@ def holds_sensors(result: Result, table: Table, field: str | None) -> bool:
     the fields were not written at all of the table's times.
     """
     if not sensors.is_long(table):
-        return not any(map(table.has, COMPARABLE))
+        return not any(map(table.has, COMPARABLE)) or (len(case_of(result).probe_points) == 1 and field != "saturation")
     if not any(map(table.has, sensors.PLACES)):
         return True
     if field == "saturation" or not case_of(result).probe_points:

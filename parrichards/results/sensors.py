@@ -7,7 +7,7 @@ A long table has a row for each reading, which says whose it is by a probe's nam
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -27,7 +27,11 @@ from parrichards.results.soil_map import surface_above
 AT_A_POINT = ("theta", "head", "total_head", "pore_pressure")
 PLACES = ("x", "y", "z", "depth")
 _NAMERS = ("probe", "sensor", "name")  # a long table's column that says whose each reading is
-_A_DEPTH = re.compile(r"(?:(?:theta|vwc|swc)[ _]?)?(\d+(?:\.\d+)?) ?(mm|cm|m)")  # a heading such as theta_10cm
+_THETA = "theta|θ|vwc|swc|water[ _]content|(?:soil[ _])?moisture"
+_A_DEPTH = re.compile(rf"(?:(?:{_THETA})[ _]?)?(\d+(?:\.\d+)?) ?(mm|cm|m)")  # a heading such as theta_10cm
+_WITH_UNIT = re.compile(r"(time|x|y|z|depth|head)[ _](\w+)")  # or depth_cm
+_DAY_OF_YEAR = re.compile(r"doy|[jy]day|julian.*|day.?of.*year")
+_SERIAL_DAYS = 20_000  # a spreadsheet counts more days than this since 1900
 _NEAR = 1e-3  # of the domain's size, or of 5 m if that is less: a sensor so close to a probe is at it
 
 
@@ -77,7 +81,21 @@ def read_sensors(path: str | os.PathLike[str], result: Result, field: str | None
 def table_for(result: Result, path: Path) -> Table:
     known = _known_columns(result)
     probes = [name.rpartition("/")[0] for name in known.values() if name in result.probes]
-    return read_table(path, ["date", "time", "value", "saturation", *AT_A_POINT, *PLACES, *_NAMERS, *known, *probes])
+    wanted = ["date", "time", "value", "saturation", *AT_A_POINT, *PLACES, *_NAMERS, *known, *probes]
+    table, own = read_table(path, wanted), {*map(fold, probes)}
+    names = [heading if fold(heading) in own else _usual(heading, own) for heading in table.names]
+    given = [name_and_unit(name)[1] or unit for name, unit in zip(names, table.units, strict=True)]
+    return replace(table, names=names, units=given)
+
+
+def _usual(heading: str, probes: set[str]) -> str:
+    """A heading as it is looked for: "theta" for VWC, "depth (cm)" for depth_cm, and "time (hours)" for hours."""
+    name, unit = name_and_unit(heading)
+    if re.fullmatch(_THETA, fold(name)) and fold(name) not in probes:
+        return f"theta ({unit})" if unit else "theta"
+    if (joined := _WITH_UNIT.fullmatch(fold(heading))) and units.parse_unit(joined[2]):
+        return f"{joined[1]} ({joined[2]})"
+    return f"time ({heading})" if fold(heading) in ("seconds", "minutes", "hours", "days") else heading
 
 
 def sensors_in(table: Table, result: Result, field: str | None = None) -> Sensors:
@@ -88,6 +106,8 @@ def sensors_in(table: Table, result: Result, field: str | None = None) -> Sensor
         raise InputError(
             f"{table.shown}: its readings go from {_span(result, times)}, but the run of {result.path} from "
             f"{_span(result, np.array([0, end]))}. Check time.start, and the unit of the table's times."
+            + " If these are a spreadsheet's day numbers, format them as dates."
+            * bool(times.min() > _SERIAL_DAYS)
         )
     notes = [f"Left out: {counted(int((~during).sum()), 'row')} from before or after the run."] * (not during.all())
     found = _long(table, result, field, notes) if is_long(table) else _wide(table, result, field, clock, notes)
@@ -104,7 +124,10 @@ def sensors_in(table: Table, result: Result, field: str | None = None) -> Sensor
         quantity = column if _in_balance(result, column) else column.rpartition("/")[2]
         series.append(Readings(name, column, quantity, result.unit(column), times[kept], values[kept]))
     if not series:
-        raise InputError(f"{table.shown}: no reading can be set against {result.path}. {' '.join(notes)}")
+        raise InputError(
+            f"{table.shown}: no reading can be set against {result.path}. {' '.join(notes)} A table of sensors has a "
+            "column for each probe, or else the columns depth and value."
+        )
     return Sensors(tuple(series), (*notes, *_doubts(result, series)))
 
 
@@ -123,6 +146,14 @@ def row_times(result: Result, table: Table) -> tuple[Floats, tuple[int, ...]]:
             for name in (heading, name_and_unit(heading)[0])
         ):
             raise InputError(f'{table.shown}: there is no column "time" or "date" to say when its values are from.')
+        if calendar and _DAY_OF_YEAR.fullmatch(fold(name_and_unit(heading)[0])):
+            raise InputError(f"{table.shown}: {show(heading)} is a day of the year. Add a column with the year.")
+        if fold(heading) in ("day", "hour", "minute", "second") and units.parse_unit(heading) != units.parse_unit(
+            result.time_unit
+        ):
+            raise InputError(
+                f'{table.shown}: if {show(heading)} counts from the run\'s start, call it "time ({heading})".'
+            )
         return in_units(table, clock.columns[0], result.time_unit, result), clock.columns
     if calendar is None:
         raise InputError(f"{table.shown}: its times are dates, but the case of {result.path} has no time.start.")
@@ -155,16 +186,28 @@ def _unit_named(text: str) -> str | None:
 
 
 def _measured(table: Table, k: int, result: Result, column: str, during: Flags) -> Floats:
-    values = table.measurements(k, needed=during)
-    if fold(table.names[k]) not in (fold(column), fold(column.rpartition("/")[0])):  # or brackets are part of a name
-        values = in_units(table, k, result.unit(column), result, values)
-    if column.endswith("/theta") and column in result.probes:
+    values, unit, probe = table.measurements(k, needed=during), result.unit(column), column.rpartition("/")[0]
+    is_theta = column.endswith("/theta") and column in result.probes
+    if table.units[k] and fold(table.names[k]) not in (fold(column), fold(probe)):  # or brackets are part of a name
+        named = units.parse_unit(_unit_named(table.units[k]) or "")
+        if is_theta and named and named[1] == units.LENGTH:
+            raise InputError(
+                f"{table.shown}: the column {show(table.names[k])} is in {table.units[k]}, which may be a pressure head "
+                f'or a total head. Call it "{probe}/head" or "{probe}/total_head", or give compare --field.'
+            )
+        if not is_theta and not named:
+            raise InputError(
+                f"{table.shown}: the column {show(table.names[k])} is in {show(table.units[k])}, which is not a known "
+                f"unit. Convert it to {unit}, and correct the heading."
+            )
+        values = in_units(table, k, unit, result, values)
+    if is_theta:
         for row in np.flatnonzero(during & (abs(values) > 1))[:1]:
             raise table.error(
                 int(row),
                 k,
                 "a water content lies between 0 and 1. If it is a percentage, add (%) to the heading; if it is not a "
-                f"water content, say what it is, as in {show(column.removesuffix('theta') + 'head')}; if it marks a "
+                f"water content, say what it is, as in {show(probe + '/head')}; if it marks a "
                 "gap, leave the cell empty.",
             )
     return values
@@ -182,6 +225,8 @@ def _wide(table: Table, result: Result, field: str | None, clock: tuple[int, ...
             continue
         name = name_and_unit(heading)[0]
         column = _named(known, heading, field or "theta") or _named(known, name, _implied(table, k, field))
+        if column is None and fold(name) in AT_A_POINT and len(points := _probe_places(result)) == 1:
+            column = _named(known, next(iter(points)), fold(name))
         if column is None and (depth := _A_DEPTH.fullmatch(fold(name))):
             place = {"depth": units.quantity(depth[1] + depth[2], units.LENGTH, case_units(result))}
             quantity = _implied(table, k, field) if name[0].isdigit() else "theta"
@@ -216,9 +261,11 @@ def owners(table: Table, result: Result) -> Iterator[tuple[str, str | None, Flag
     probes = {fold(name.rpartition("/")[0]) for name in result.probes} | set(_known_columns(result))
     placed = [axis for axis in PLACES if table.has(axis) and not (axis == "depth" and table.has("z"))]
     for namer in filter(table.has, _NAMERS):
-        names = np.array(table.cells(namer))
-        if not placed or any(name and fold(name) in probes for name in set(names)):
-            yield from ((f"called {show(name)}", name, names == name) for name in dict.fromkeys(names.tolist()))
+        spelt = {cell: fold(cell) for cell in table.cells(namer)}
+        names = np.array([spelt[cell] for cell in table.cells(namer)])
+        if not placed or any(name and name in probes for name in spelt.values()):
+            shown = {name: cell for cell, name in spelt.items()}
+            yield from ((f"called {show(cell)}", name, names == name) for name, cell in shown.items())
             return
     where = np.column_stack([in_units(table, axis, result.length_unit, result) for axis in placed])
     places, position = np.unique(where, axis=0, return_inverse=True)

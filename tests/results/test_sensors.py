@@ -47,7 +47,8 @@ def read(result, text, field=None):
         "time (min),VWC_10cm (m³/m³),70 cm (Vol.-%)\n15,0.21,NaN\n105,0.22,30\n",
         "date,depth (cm),theta\n2024-03-13 01:45,10,0.22\n2024-03-13 01:45,70,0.3\n2024-03-13 00:15,10,0.21\n",
         "z,time,value\n0.9,0.25,0.21\n0.3,0.25,\n0.9,1.75,0.22\n0.3,1.75,0.3\n",
-        "sensor,time,value\ntop,0.25,0.21\ntop,1.75,0.22\nT2 (low),1.75,0.3\n",
+        "sensor,time,value\ntop,0.25,0.21\nTop\u00a0,1.75,0.22\nT2 (low),1.75,0.3\n",
+        "minutes,depth_cm,VWC (%)\n15,10,21\n105,10,22\n105,70,30\n",
         "sensor,time,depth,value\n7A,0.25,0.1,0.21\n7A,1.75,0.1,0.22\n7B,1.75,0.7,0.3\n",
     ],
 )
@@ -97,7 +98,12 @@ def test_whatever_is_left_out_or_doubtful_is_said(result, text, note):
     ("text", "message"),
     [
         ("time,top\n0.5,0.2\n1,21\n", r"line 3: top = 21, but .* add \(%\)"),
-        ("time,top (cm)\n1,-0.9\n", "column top is in cm"),
+        ("time,top (cm)\n1,-0.9\n", "may be a pressure head or a total head"),
+        ("time,top/head (psi)\n1,-0.9\n", '"psi", which is not a known unit'),
+        ("time,top/head (%)\n1,-0.9\n", "column top/head is in %"),
+        ("DOY,top\n1,0.2\n", "day of the year"),
+        ("minute,top\n1,0.2\n", "counts from the run's start"),
+        ("date,top\n45364.05,0.2\n", "spreadsheet's day numbers"),
         ("time,top\n1,wet\n", "line 2.*not a number"),
         ("date,top\n2023-03-13,0.2\n", "from 2023-03-13 to 2023-03-13, but the run .* to 2024-03-13 02:00"),
         ("time,depth,theta\n1,-0.1,0.2\n", "no probe at depth = -0.1 m"),
@@ -107,6 +113,11 @@ def test_whatever_is_left_out_or_doubtful_is_said(result, text, note):
 def test_tables_that_would_be_misread_are_refused(result, text, message):
     with pytest.raises(InputError, match=message):
         read(result, text)
+
+
+def test_a_lone_probe_needs_no_name(tmp_path):
+    lone = written(tmp_path / "r.h5", probes=PROBES.partition('[[probe]]\nname = "T2')[0])
+    assert [one.column for one in read(lone, "time,moisture,head\n1,0.2,-1\n").series] == ["top/theta", "top/head"]
 
 
 def test_a_depth_alone_cannot_choose_between_two_profiles(tmp_path):

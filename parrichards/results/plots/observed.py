@@ -56,5 +56,5 @@ def observed_picture(result: Result, series: Sequence[Readings]) -> Figure:
 
 def _errors(result: Result, readings: Readings) -> str:
     found = skill(readings.values, readings.simulated(result))
-    figures = {"RMSE": f"{found.rmse:.2g}", "bias": f"{found.bias:.2g}", "efficiency": f"{found.efficiency:.2f}"}
+    figures = {"RMSE": f"{found.rmse:.2g}", "bias": f"{found.bias:.2g}", "efficiency": f"{found.efficiency:.3g}"}
     return ",  ".join(f"{name} {number(float(text))}" for name, text in figures.items() if text != "nan")
