@@ -78,7 +78,8 @@ def add(path, columns):
     """More columns, each by its path, as a function of the time and its unit."""
     with h5py.File(path, "r+") as file:
         for where, (function, units) in columns.items():
+            values = function(file["balance/time"][:])
             if where in file:
                 del file[where]
-            file.create_dataset(where, data=function(file["balance/time"][:])).attrs["units"] = units
+            file.create_dataset(where, data=values).attrs["units"] = units
     return path

@@ -10,7 +10,7 @@ from parrichards.errors import InputError
 from parrichards.results import columns
 from parrichards.results.export import tables, vtk
 from parrichards.results.files import refuse_existing
-from parrichards.results.reader import FIELDS, Result, flows_by_rate, output_row, require_fields, require_probes
+from parrichards.results.reader import FIELDS, Result, output_row, require_fields, require_output, require_probes
 
 _EXAMPLES = """examples:
   parrichards export case.h5 -o fields.csv          a row for each time and node
@@ -44,25 +44,22 @@ def main(arguments: list[str]) -> int:
 
 
 def _series(result: Result, path: Path, options: argparse.Namespace) -> list[str]:
+    require_output(result)
     times = selecting.even_times(result, options.every, options.totals) if options.every else None
     refuse_existing([] if options.overwrite else [path])
     notes = [] if times is None else columns.interpolation_notice(result, [times])
     if options.subject == "rates":
         columns.require_flows(result)
         tables.write_rates(result, path, times)
-        written = list(flows_by_rate(result))
+        notes += [columns.rate_notice(result)] * bool(columns.unrecorded_rates(result))
     elif options.subject == "probes":
         require_probes(result)
         tables.write_probes(result, path, times, options.totals)
-        written = list(result.probes)
     else:
         tables.write_balance(result, path, times, options.totals)
-        written = list(result.balance)
     if options.totals:
         notes.insert(0, "Each row has what flowed, or was gained, in the interval that begins at its time.")
-    elif set(written) & set(columns.unrecorded_rates(result)):
-        notes.append(columns.rate_notice(result))
-    pressures = not options.totals and any(result.unit(name) == "kPa" for name in written)
+    pressures = options.subject == "probes" and not options.totals and "kPa" in map(result.unit, result.probes)
     return [_wrote(result, str(path), pressures), *notes]
 
 

@@ -12,7 +12,7 @@ from parrichards.cli.terminal import aligned, say
 from parrichards.driver.reports import balance_of
 from parrichards.results import columns
 from parrichards.results.lock import is_locked
-from parrichards.results.reader import Result, calendar_of, flows_by_rate
+from parrichards.results.reader import Result, calendar_of, flows_by_rate, is_seeking_steady_state
 
 _EXAMPLES = """examples:
   parrichards info case.h5
@@ -87,13 +87,11 @@ def _last_row(result: Result) -> Iterator[str]:
     rows = [
         (name, f"{value + 0:.6g}", result.unit(name))
         for name, value in last.items()
-        if not np.isnan(value) and (value or not name.startswith("shortfall/"))
+        if not np.isnan(value) and (value or not name.startswith(columns.FAULTS))
     ]
     if rows:
         yield from ("", f"At {result.balance['time'][-1]:g} {result.time_unit}", *aligned(rows))
-    if rows and any(
-        np.isnan((result.balance | result.probes).get(name, [np.nan])[-1]) for name in flows_by_rate(result)
-    ):
+    if rows and columns.unrecorded_rates(result):
         yield "  No rates were recorded, so these are the means over the last step kept."
 
 
@@ -104,6 +102,8 @@ def _status(result: Result) -> str:
     reached = np.max(result.balance["time"], initial=0)
     end = f" of {result.attributes['end_time']:g}" if "end_time" in result.attributes else ""
     cure = ". Run its case with --resume to go on" if status in ("killed", "stopped") else ""
+    if is_seeking_steady_state(result):
+        return f"{status}, in the search for the steady state{cure}"
     return f"{status}, at {reached:g}{end} {result.time_unit}{cure}"
 
 

@@ -7,18 +7,18 @@ import numpy as np
 
 from parrichards.arrays import Floats
 from parrichards.errors import InputError
-from parrichards.results.reader import Result, flows_by_rate
+from parrichards.results.reader import Result, flows_by_rate, progress_of
 
 ROUNDING = 1e-9  # of the run's length: times closer than this are the same
+FAULTS = ("shortfall/", "overflow/")  # of the balance's columns, those that are shown only if they are not zero
 _NOT_WATER = ("/head", "/total_head")  # in a column, a head has the same unit as an amount of water
 
 
 def column(result: Result, name: str) -> Floats:
-    """A column of `balance` or `probes`, or a rate, with the rows filled in that have no record of it."""
+    """A column of `balance` or `probes`, or a rate that the result has no record of."""
     recorded = result.balance.get(name, result.probes.get(name))
     if name in unrecorded_rates(result):
-        estimate = _slope(result.balance["time"], column(result, flows_by_rate(result)[name]))
-        return estimate if recorded is None else np.where(np.isnan(recorded), estimate, recorded)
+        return _slope(result.balance["time"], column(result, flows_by_rate(result)[name]))
     if recorded is None:
         known = dict.fromkeys([*result.balance, *result.probes, *flows_by_rate(result)])
         raise InputError(f'{result.path}: there is no column "{name}". It has {", ".join(known)}.')
@@ -26,9 +26,8 @@ def column(result: Result, name: str) -> Floats:
 
 
 def unrecorded_rates(result: Result) -> list[str]:
-    """The rates that the solver did not record, in all rows or in those from before the run was resumed."""
-    recorded = result.balance | result.probes
-    return [name for name in flows_by_rate(result) if np.isnan(recorded.get(name, np.nan)).any()]
+    """Results of the first release have none, nor have those of the published scheme."""
+    return [name for name in flows_by_rate(result) if name not in result.balance and name not in result.probes]
 
 
 def require_flows(result: Result) -> None:
@@ -57,7 +56,7 @@ def is_water(result: Result, name: str) -> bool:
 def reached(result: Result) -> float:
     """The time of the last row."""
     if len(result.balance["time"]) < 2:
-        raise InputError(f"{result.path}: its run has recorded no step yet (status: {result.status}).")
+        raise InputError(f"{result.path}: its run has recorded no step yet ({progress_of(result)}).")
     return float(result.balance["time"][-1])
 
 

@@ -106,7 +106,7 @@ class Result:
         if "roots/potential" in columns:
             columns["roots/actual"] = 0 - columns["inflow/roots"]
         names = [*self.attributes.get("boundary_names", ()), *self.attributes.get("source_names", ())]
-        flows = [f"{group}/{name}" for group in ("inflow", "rate") for name in [*names, "roots"]]
+        flows = [f"{group}/{name}" for group in ("inflow", "rate", "level") for name in [*names, "roots"]]
         surface = [f"surface/{name}/{part}" for name in names for part in _SURFACE]
         order = ["time", "storage", *flows, *surface, "roots/potential", "roots/actual", *columns]
         return {name: columns[name] for name in order if name in columns and name != "error"} | {
@@ -344,6 +344,14 @@ def flows_by_rate(result: Result) -> dict[str, str]:
     return inflows | {name.removesuffix("flow") + "rate": name for name in result.probes if name.endswith("/flow")}
 
 
+def is_seeking_steady_state(result: Result) -> bool:
+    return len(result.times) == 0 and case_of(result).starts_steady
+
+
+def progress_of(result: Result) -> str:
+    return f"status: {result.status}" + ", in the search for the steady state" * is_seeking_steady_state(result)
+
+
 def require_field(result: Result, name: str) -> None:
     stored = "head" if name in FROM_HEAD else name
     if stored not in result.fields:
@@ -352,10 +360,14 @@ def require_field(result: Result, name: str) -> None:
         raise InputError(f'{result.path}: there is no field "{name}". It has {", ".join(there)}.{cure}')
 
 
+def require_output(result: Result) -> None:
+    if len(result.times) == 0:
+        raise InputError(f"{result.path}: its run has written no output yet ({progress_of(result)}).")
+
+
 def require_fields(result: Result) -> None:
     """Refuse a result that has no field at any time."""
-    if len(result.times) == 0:
-        raise InputError(f"{result.path}: its run has written no output yet (status: {result.status}).")
+    require_output(result)
     if not result.fields:
         raise InputError(f"{result.path}: it holds no fields. Name some in output.fields and run again.")
 

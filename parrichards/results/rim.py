@@ -7,13 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from parrichards.arrays import Flags, Floats, Integers
-from parrichards.case.values.fields import inside
 from parrichards.case.wording import AXES, SIDES
 from parrichards.results.mesh import Line, runs
 from parrichards.results.phreatic import zero_head
 from parrichards.results.reader import case_of
 from parrichards.results.sections import Section, in_space
-from parrichards.results.soil_map import surface_above
+from parrichards.results.soil_map import in_region
 from parrichards.results.stored_case import Face
 
 _TIE = 1e-6  # an edge at 45 degrees faces two sides
@@ -58,9 +57,7 @@ def rings(part: Section) -> list[Ring]:
         for number, face in enumerate(case_of(part.result).faces):
             on = np.flatnonzero(_on_side(part, face.side, normals, is_hole))
             if len(on):
-                faces[on[inside(face.where, middles[on], lambda at: surface_above(part.result, at) - at[:, -1])]] = (
-                    number
-                )
+                faces[on[in_region(part.result, face.where, middles[on])]] = number
         found.append(Ring(line, normals, faces, is_hole))
     return found
 

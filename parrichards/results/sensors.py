@@ -192,8 +192,8 @@ def _measured(table: Table, k: int, result: Result, column: str, during: Flags) 
         named = units.parse_unit(_unit_named(table.units[k]) or "")
         if is_theta and named and named[1] == units.LENGTH:
             raise InputError(
-                f"{table.shown}: the column {show(table.names[k])} is in {table.units[k]}, which may be a pressure head "
-                f'or a total head. Call it "{probe}/head" or "{probe}/total_head", or give compare --field.'
+                f"{table.shown}: the column {show(table.names[k])} is in {table.units[k]}, which may be a pressure "
+                f'head or a total head. Call it "{probe}/head" or "{probe}/total_head", or give compare --field.'
             )
         if not is_theta and not named:
             raise InputError(

@@ -1,29 +1,34 @@
 """Which soil lies where, from the regions of the case in a result: finer than its nodes could show."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
 
-from parrichards.arrays import Floats, Integers
-from parrichards.case.document import parse_toml
+from parrichards.arrays import Flags, Floats, Integers
 from parrichards.case.values.fields import inside
 from parrichards.errors import InputError
-from parrichards.results.reader import Result
+from parrichards.results.reader import Result, case_of
 from parrichards.results.sampling import Cloud
 
 
 def soils_at(result: Result, points: Floats) -> Integers:
     """The soil at each point (n, dim), as its position in the case."""
-    soils = np.zeros(len(points), dtype=np.int16)
-    try:
-        for number, soil in enumerate(parse_toml(result.attributes["case"], "").get("soil", [])[1:], 1):
-            soils[inside(soil.get("where", True), points, lambda at: surface_above(result, at) - at[:, -1])] = number
-    except InputError:  # a region need not be defined beyond the domain
-        from scipy.spatial import cKDTree
+    entries = case_of(result).tables.get("soil", [])
+    if not any("group" in soil for soil in entries):  # a mesh's groups are not in the result
+        soils = np.zeros(len(points), dtype=np.int16)
+        with suppress(InputError):  # a region need not be defined beyond the domain
+            for number, soil in enumerate(entries[1:], 1):
+                soils[in_region(result, soil.get("where", True), points)] = number
+            return soils
+    from scipy.spatial import cKDTree
 
-        return result.soil[cKDTree(result.coordinates).query(points)[1]]
-    return soils
+    return result.soil[cKDTree(result.coordinates).query(points)[1]]
+
+
+def in_region(result: Result, where: str | bool, points: Floats) -> Flags:
+    return inside(where, points, lambda at: surface_above(result, at) - at[:, -1])
 
 
 def surface_above(result: Result, points: Floats) -> Floats:

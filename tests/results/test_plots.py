@@ -67,8 +67,9 @@ def test_holes_and_hollows_stay_blank(tmp_path, dim, outline):
     assert list(blank) == [True, True, False, False, False]
 
 
-def test_a_region_that_cannot_be_worked_out_is_drawn_from_the_nodes(tmp_path):
-    case = synthetic.CASE.replace("z > 0.6", "unknown(z) > 0.6")
+@pytest.mark.parametrize("region", ['where = "unknown(z) > 0.6"', 'group = "core"'])
+def test_a_region_that_cannot_be_worked_out_is_drawn_from_the_nodes(tmp_path, region):
+    case = synthetic.CASE.replace('where = "z > 0.6"', region)
     figure = figures.picture(Result(synthetic.write(tmp_path / "r.h5", (AXIS, AXIS), case=case)), times=[0])
     np.testing.assert_allclose(heights(figure.axes[0], "soil-outline"), (0.5 + 0.625) / 2, atol=2e-3)
 

@@ -26,7 +26,7 @@ def exported(line):
     assert main(["export", "r.h5", "-o", "r.csv", "--overwrite", *line.split()]) == 0
     with open("r.csv", newline="") as file:
         rows = list(csv.DictReader(file))
-    return {key: [row[key] if key == "date" else float(row[key] or "nan") for row in rows] for key in rows[0]}
+    return {key: [row[key] if key == "date" else float(row[key]) for row in rows] for key in rows[0]}
 
 
 @pytest.mark.parametrize(("unit", "kPa"), [("m", 9.80665), ("cm", 0.0980665), ("mm", 0.00980665)])
@@ -90,15 +90,12 @@ def test_exports_at_even_times_and_by_the_month(path, capsys):
 
 def test_rates_are_the_recorded_ones_or_else_differences_that_say_so(path, capsys):
     square = {"balance/inflow/bottom": (lambda t: -(t**2), "m"), "balance/rate/top": (lambda t: 0 * t + 7, "m/d")}
-    resumed = {"probes/plane/rate": (lambda t: np.where(t < 20, np.nan, 5), "m/d")}
-    result = Result(synthetic.add(path, square | resumed))
+    result = Result(synthetic.add(path, square))
     assert result.series("rate/top", [3]) == 7
     with pytest.warns(UserWarning, match="differences of its cumulative flows"):
         assert result.series("rate/bottom", [8, 12]) == pytest.approx([-16, -24])
     rates = exported("--rates")
-    assert rates["probes/plane/rate"] == pytest.approx([-0.005] * 3 + [5] * 2)
-    assert "differences of its cumulative flows" in capsys.readouterr().out
-    assert exported("--probes")["probes/plane/rate"] == rates["probes/plane/rate"]
+    assert rates["probes/plane/rate"] == pytest.approx([-0.005] * 5)
     assert "differences of its cumulative flows" in capsys.readouterr().out
     inward = figures.rate_picture(result).axes[0]
     assert (inward.get_ylabel(), inward.get_title("left")[:12]) == ("Flow into the soil (m/d)", "Not recorded")
@@ -118,3 +115,11 @@ def test_potential_stands_beside_actual_and_new_columns_are_shown(path, capsys):
     charts = {axes.get_ylabel(): axes for axes in figures.balance_picture(result).axes}
     assert [line.get_ydata()[-1] for line in charts["Water to the air (m)"].lines] == [128, 32, 64, 32]
     assert charts["Drain depth (m)"].lines[0].get_ydata()[-1] == 160
+
+
+@pytest.mark.parametrize("line", ["plot r.h5", "plot r.h5 --rates", "export r.h5 -o r.csv --balance", "info r.h5"])
+def test_a_run_stopped_before_its_steady_start_says_so(path, capsys, line):
+    synthetic.write(path, (AXIS,), times=[np.nan], status="stopped", case="[initial]\nsteady = true\n")
+    synthetic.add(path, {"balance/time": (lambda t: t * np.nan, "h")})
+    assert main(line.split()) == (0 if line.startswith("info") else 2)
+    assert "stopped, in the search for the steady state" in "".join(capsys.readouterr())

@@ -79,7 +79,7 @@ def _write_columns(
 
 
 def _write(result: Result, path: Path, names: list[str], times: ArrayLike, blocks: Iterable[Floats]) -> None:
-    """A block's first column holds some of the `times`. NaN, where nothing was recorded, is left blank."""
+    """A block's first column holds some of the `times`."""
     calendar = calendar_of(result)
     dates = dict(zip(listed(np.asarray(times)), calendar.spelt(times), strict=True)) if calendar else {}
     row = ",".join(["%.12g", *["%s"] * bool(calendar), *["%.12g"] * len(names)]) + "\n"
@@ -87,7 +87,7 @@ def _write(result: Result, path: Path, names: list[str], times: ArrayLike, block
         file.write(",".join(map(_cell, ["time", *["date"] * bool(calendar), *names])) + "\n")
         for block in blocks:
             cells = np.insert(block.astype(object), 1, [dates[t] for t in listed(block[:, 0])], 1) if dates else block
-            file.write((row * len(block) % tuple(listed(cells.ravel()))).replace(",nan", ","))
+            file.write(row * len(block) % tuple(listed(cells.ravel())))
 
 
 def _cell(name: str) -> str:

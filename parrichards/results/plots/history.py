@@ -33,6 +33,7 @@ _MOST_BARS = 4000  # of rain
 
 def depth_time_picture(result: Result, field: str | None = None) -> Figure:
     """Down a column, or the centre line of a 2D or 3D domain, under the rain if there is any."""
+    require_fields(result)
     field = field or main_field(result)
     if len(result.times) < 2:
         raise InputError(f"{result.path}: its run has written only one output yet (status: {result.status}).")
@@ -122,7 +123,7 @@ def phreatic_picture(result: Result, times: Sequence[float], planes: Sequence[Pl
                 axes.add_collection(LineCollection(levels, **dotted), autolim=False)
             seepage.draw_probes(labels, named=True)
             maps.name_soils(labels)
-            window.set_up(axes)
+            window.set_up(axes, inches)
             axes.set_title("Phreatic line" + ("" if part.plane is None else f" at {maps.plane_label(part)}"))
         keys = figure.axes[0].get_legend_handles_labels()[0]
         if any(face.has_open_water for face in case_of(result).faces):

@@ -72,7 +72,7 @@ def draw_section(labels: Labels, time: float, contents: Contents, named: bool = 
         _draw_isobars(labels, time, scale)
     if scale.field == "flux" and not contents.channels:
         _draw_arrows(axes, window, time)
-    window.set_up(axes)
+    window.set_up(axes, labels.inches)
     parts = [*filter(None, [section.plane and plane_label(section), time_label(section.result, time), note])]
     fits = labels.inches >= _LETTER * len(",  ".join(parts))
     axes.set_title((",  " if fits else "\n").join(parts))

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from parrichards.arrays import Floats
 from parrichards.errors import InputError
 from parrichards.results import columns
 from parrichards.results.plots.style import (
-    OPEN_WATER_EDGE,
+    INK,
     along_time,
     line_look,
     literal,
@@ -26,6 +25,7 @@ from parrichards.results.reader import FROM_HEAD, Result, case_of, flows_by_rate
 
 _GROUPS = {  # the labels of the balance's groups; any other is labelled by its own name
     "level": "Open water's level",
+    "overflow": "Overflow of drippers",
     "puddle": "Puddle's area",
     "shortfall": "Shortfall of sinks",
 }
@@ -46,7 +46,7 @@ def balance_panels(result: Result) -> list[Panel]:
     groups: dict[tuple[str, str], dict[str, Floats]] = {}
     for name, values in balance.items():
         group, _, rest = name.partition("/")
-        idle = group == "shortfall" and not values.any()
+        idle = name.startswith(columns.FAULTS) and not values.any()
         if name not in shown and group not in ("inflow", "rate") and not idle:
             groups.setdefault((group, result.unit(name)), {})[rest.replace("/", ": ").replace("_", " ")] = values
     for (group, unit), lines in groups.items():
@@ -84,8 +84,13 @@ def probe_panels(result: Result, quantity: str | None = None) -> list[Panel]:
 
 
 def draw_lines(axes: Axes, result: Result, lines: Mapping[str, Floats], label: str) -> None:
-    for k, (name, values) in enumerate(lines.items()):
-        axes.plot(along_time(result, result.balance["time"]), values, label=literal(name), **line_look(k))
+    """A boundary or a source has the same colour in every chart."""
+    ways = [name.removeprefix("inflow/") for name in result.balance if name.startswith("inflow/")]
+    order = ways if lines.keys() <= {*ways} else list(lines)
+    for name, values in lines.items():
+        axes.plot(
+            along_time(result, result.balance["time"]), values, label=literal(name), **line_look(order.index(name))
+        )
     finish(axes, result, label)
 
 
@@ -145,11 +150,11 @@ def _draw_probes(axes: Axes, result: Result, quantity: str) -> None:
     label, times = quantity_label(quantity, result.unit(f"{probes[0]}/{quantity}")), result.balance["time"]
     if quantity == "total_head":
         for k, (name, level) in enumerate(_levels(result).items()):
-            look: dict[str, Any] = {"color": OPEN_WATER_EDGE, "alpha": 0.3 / (1 + k), "linewidth": 4}
+            look: dict[str, Any] = {"color": INK, "linewidth": 1, "linestyle": ("--", ":", "-.")[k % 3]}
             axes.plot(along_time(result, times), level, label=literal(f"{name} (open water)"), **look)
     if quantity == "pore_pressure":
         axes.axhline(0, color="0.5", linewidth=0.6)
     draw_lines(axes, result, lines, label)
-    thresholds = [suction_threshold(result, quantity, values[np.isfinite(values)]) for values in lines.values()]
+    thresholds = [suction_threshold(result, quantity, values) for values in lines.values()]
     if any(thresholds):
         axes.set_yscale("symlog", linthresh=max(filter(None, thresholds)))

@@ -35,14 +35,15 @@ class Window:
         width, height = self.high - self.low
         return float(self.stretch * height / width)
 
-    def set_up(self, axes: Axes) -> None:
+    def set_up(self, axes: Axes, inches: float) -> None:
+        """`inches` is the map's width."""
         result, (across, up) = self.section.result, self.section.across
         axes.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]))
         axes.set_xlabel(axis_label(result, across, max(1 / self.stretch, 1)))
         axes.set_ylabel(axis_label(result, up, max(self.stretch, 1), "\n"))
         axes.set_box_aspect(self.shape)
-        for ruler in (axes.xaxis, axes.yaxis):
-            ruler.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        for ruler, room in ((axes.xaxis, 1.8 * inches), (axes.yaxis, 4.5 * inches * self.shape)):
+            ruler.set_major_locator(MaxNLocator(int(np.clip(room, 3, 9)), steps=[1, 2, 5, 10]))
             ruler.set_major_formatter(lambda value, _: number(value))
 
 
