@@ -50,9 +50,11 @@ def cut(height: Floats, tetrahedra: Integers) -> tuple[Integers, Floats, Integer
     """Where the tetrahedra meet a plane, given each node's signed height above it.
 
     Returns the edges that it crosses (n, 2), the weights of their ends at the crossing (n, 2), and
-    triangles (m, 3) between those crossings.
+    triangles (m, 3) between those crossings. These all turn the same way, as the tetrahedra do, however flat they are.
     """
-    ordered = np.take_along_axis(tetrahedra, np.argsort(height[tetrahedra], axis=1), axis=1)
+    order = np.argsort(height[tetrahedra], axis=1)
+    mirrored = np.linalg.det(np.eye(4)[order]) < 0
+    ordered = np.take_along_axis(tetrahedra, order, axis=1)
     below = (height[ordered] < 0).sum(axis=1)
     pieces = [
         (1, [[0, 1], [0, 2], [0, 3]]),
@@ -63,4 +65,6 @@ def cut(height: Floats, tetrahedra: Integers) -> tuple[Integers, Floats, Integer
     crossed = np.concatenate([ordered[below == count][:, corners] for count, corners in pieces]).reshape(-1, 2)
     edges, triangles = np.unique(crossed, axis=0, return_inverse=True)
     share = height[edges[:, 0]] / (height[edges[:, 0]] - height[edges[:, 1]])
-    return edges, np.column_stack([1 - share, share]), triangles.reshape(-1, 3)
+    triangles, turned = triangles.reshape(-1, 3), np.concatenate([mirrored[below == count] for count, _ in pieces])
+    triangles[turned] = triangles[turned, ::-1]
+    return edges, np.column_stack([1 - share, share]), triangles

@@ -2,7 +2,7 @@
 
 They start where water enters, at equal steps of the inflow summed along the rim. In steady flow with no sources they
 are then the contours of the stream function. Water that comes from storage, or from a source, is traced back from
-where it leaves; and if little of it crosses the rim at all, it is traced both ways from an equipotential.
+where it leaves. If little water crosses the rim at all, it is traced both ways from an equipotential.
 """
 
 from collections import Counter
@@ -19,6 +19,7 @@ from parrichards.results.sections import Section
 
 _STEP = 0.3  # of a triangle's size
 _MOST_STEPS = 60  # in one triangle, which a line that circles a sink would never leave
+_MOSTLY_LEAVING = 1.25  # outflow over inflow, beyond the error in either: the lines are then spaced where water leaves
 _STILL = 0.1  # a line ends where the flux would carry only this share of a channel's flow across the whole section
 
 Start = tuple[int, Floats]
@@ -42,20 +43,19 @@ def flow_lines(part: Section, time: float, channels: int) -> FlowLines:
     levels += np.linspace(total.min(), total.max(), 12)[1:-1].tolist()
     crossings = ([(line, abs(_across(part, line, flux))) for line in part.mesh.contours(total, at)] for at in levels)
     inner = max(crossings, key=_sum)
-    through_rim = max(_sum(entering), _sum(leaving))
-    if _sum(inner) <= 2 * through_rim:
-        inner = []
-    spacing = max(through_rim, _sum(inner)) / channels
-    if spacing == 0:
+    inward = _sum(leaving) <= _MOSTLY_LEAVING * _sum(entering)
+    (first, sign), second = ((entering, 1), leaving) if inward else ((leaving, -1), entering)
+    within = _sum(inner) > 2 * _sum(first)
+    if (spacing := _sum(inner if within else first) / channels) == 0:
         return FlowLines([], 0.0)
     tracer = _Tracer(part, flux, _STILL * spacing / float(np.ptp(part.points, axis=0).max()))
-    lines = [tracer.follow(start, 1)[0] for start in _starts(part, entering, spacing)]
-    for start in _starts(part, leaving, spacing):
-        back, from_rim = tracer.follow(start, -1)
-        lines += [back[::-1]] * (not from_rim)
-    for start in _starts(part, inner, spacing):
-        (back, from_rim), (on, to_rim) = tracer.follow(start, -1), tracer.follow(start, 1)
-        lines += [np.vstack([back[::-1], on[1:]])] * (not from_rim and not to_rim)
+    if within:
+        halves = ((tracer.follow(start, -1)[0], tracer.follow(start, 1)[0]) for start in _starts(part, inner, spacing))
+        lines = [np.vstack([back[::-1], on[1:]]) for back, on in halves]
+    else:
+        lines = [tracer.follow(start, sign)[0][::sign] for start in _starts(part, first, spacing)]
+        others = (tracer.follow(start, -sign) for start in _starts(part, second, spacing))
+        lines += [line[::-sign] for line, at_rim in others if not at_rim]  # or it is drawn from its other end
     return FlowLines([line for line in lines if np.ptp(line, axis=0).any()], spacing)
 
 

@@ -64,7 +64,8 @@ def rings(part: Section) -> list[Ring]:
 
 def _on_side(part: Section, side: str, normals: Floats, is_hole: bool) -> Flags:
     """The side that an edge faces most, or the surface that it is part of. A mesh's group may be anywhere."""
-    if not _is_a_side(side) or side == "any":
+    slopes = side in SIDES["z"] and not part.is_upright and part.grid is None  # in plan, any edge may be on one
+    if not _is_a_side(side) or side == "any" or slopes:
         return np.ones(len(normals), dtype=bool)
     names = [name for axis in part.across for name in SIDES[AXES[part.result.dim][axis]]]
     if side not in names or is_hole:
@@ -105,7 +106,7 @@ def seepage_faces(part: Section, time: float) -> Iterator[Floats]:
 
 
 def pools(part: Section, time: float) -> list[Pool]:
-    """The open water, from the heads that it sets on its bed, since a file of levels is not in the result."""
+    """The open water lies where it puts a pressure on its bed. Those heads give a level that was not recorded."""
     result, case = part.result, case_of(part.result)
     if not any(face.has_open_water for face in case.faces) or not part.is_upright or "head" not in result.fields:
         return []
@@ -114,7 +115,7 @@ def pools(part: Section, time: float) -> list[Pool]:
     for number, face in enumerate(case.faces):
         recorded = result.balance.get(f"level/{face.name}", np.full(len(result.balance["time"]), np.nan))
         level = float(np.interp(time, result.balance["time"], recorded))
-        levels = total
+        levels = total if np.isnan(level) else np.where(total > part.points[:, 1] + zero_head(result), level, np.nan)
         if time == 0 and not case.starts_steady:  # the initial heads are as given, whatever the boundaries say
             levels = np.full(len(total), level)
         elif not _is_a_side(face.side):  # a mesh's group is known only by the heads that its water sets

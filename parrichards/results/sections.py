@@ -1,7 +1,7 @@
 """Plane sections of a result: which nodes they need, and how their points join up."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -67,7 +67,13 @@ class Section:
         ]
 
     def values(self, name: str, time: When | None) -> Floats:
-        return self.sampler(self.result.field(name, time, self.sampler.nodes))
+        """A field at the points. It is shared with other callers, so it must not be changed."""
+        return _values(self, name, time)
+
+
+@lru_cache(maxsize=4)  # a map's colours, lines and water all ask for the same few
+def _values(part: Section, name: str, time: When | None) -> Floats:
+    return part.sampler(part.result.field(name, time, part.sampler.nodes))
 
 
 def in_space(points: Floats, plane: Plane | None) -> Floats:
@@ -141,6 +147,6 @@ def _cloud_slice(result: Result, plane: Plane) -> Section:
         raise InputError(f"{result.path}: the slice {AXES[3][axis]} = {position:g} meets no soil. Move it.")
     sampler = weighted(slab[edges], weights)
     points = np.delete(sampler(result.coordinates[sampler.nodes]), axis, axis=1)
-    clockwise = np.linalg.det(points[triangles[:, 1:]] - points[triangles[:, :1]]) < 0
-    triangles[clockwise] = triangles[clockwise, ::-1]
+    if np.linalg.det(points[triangles[:, 1:]] - points[triangles[:, :1]]).sum() < 0:
+        triangles = triangles[:, ::-1]
     return Section(result, plane, sampler, points, triangles=triangles)

@@ -33,28 +33,41 @@ def in_region(result: Result, where: str | bool, points: Floats) -> Flags:
 
 def surface_above(result: Result, points: Floats) -> Floats:
     """The elevation of the top above each point. An elevation grid is not in the result, but its nodes are."""
+    return _surface(result, points, 1)
+
+
+def base_below(result: Result, points: Floats) -> Floats:
+    return _surface(result, points, -1)
+
+
+def _surface(result: Result, points: Floats, up: int) -> Floats:
+    """The top, or the base if `up` is -1."""
+    far, near = result.bounds[::up, -1]
     if result.axes is not None or result.dim == 1:
-        return np.full(len(points), result.bounds[1, -1])
+        return np.full(len(points), near)
     if not result.outline:
         plan, position = np.unique(points[:, :-1] @ np.array([1, 1j][: result.dim - 1]), return_inverse=True)
-        return np.asarray(_top_of_cloud(result)(np.column_stack([plan.real, plan.imag][: result.dim - 1])))[position]
+        return np.asarray(_surface_of_cloud(result, up)(np.column_stack([plan.real, plan.imag][: result.dim - 1])))[
+            position
+        ]
     x, ring = points[:, 0], result.outline[0]
-    top: Floats = np.full(len(points), result.bounds[0, -1])
+    top: Floats = np.full(len(points), far)
     for (x0, z0), (x1, z1) in zip(ring, np.roll(ring, -1, axis=0), strict=True):
         if x0 != x1:
-            top = np.where((x - x0) * (x - x1) <= 0, np.maximum(top, z0 + (x - x0) * (z1 - z0) / (x1 - x0)), top)
+            z = z0 + (x - x0) * (z1 - z0) / (x1 - x0)
+            top = np.where(((x - x0) * (x - x1) <= 0) & (up * z > up * top), z, top)
     return top
 
 
-@lru_cache(maxsize=1)
-def _top_of_cloud(result: Result) -> Callable[[Floats], Floats]:
-    """A function of x, or of x and y, through the nodes that have no near neighbour steeply above them."""
+@lru_cache(maxsize=2)
+def _surface_of_cloud(result: Result, up: int) -> Callable[[Floats], Floats]:
+    """A function of x, or of x and y, through the nodes that have no near neighbour steeply above (or below)."""
     cloud, highest = Cloud(result.coordinates), []
     for part in np.array_split(np.arange(result.node_count), result.node_count // 50_000 + 1):
         offsets = cloud.points[cloud.neighbours(part, 12 if result.dim == 2 else 40)] - cloud.points[part, None]
-        highest.append(part[(offsets[:, :, -1] <= np.linalg.norm(offsets[:, :, :-1], axis=2)).all(axis=1)])
+        highest.append(part[(up * offsets[:, :, -1] <= np.linalg.norm(offsets[:, :, :-1], axis=2)).all(axis=1)])
     nodes = result.coordinates[np.concatenate(highest)]
-    nodes = nodes[np.argsort(-nodes[:, -1])]
+    nodes = nodes[np.argsort(-up * nodes[:, -1])]
     nodes = nodes[np.unique(nodes[:, :-1], axis=0, return_index=True)[1]]
     in_plan = Cloud(nodes[:, :-1])
 

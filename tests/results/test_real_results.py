@@ -8,6 +8,7 @@ from support import on_ranks
 
 import parrichards
 from parrichards import Result
+from parrichards.results.sensors import read_sensors
 
 CASE = {
     "units": {"length": "m", "time": "d"},
@@ -26,7 +27,9 @@ SHAPES = {
 
 def solve_all(folder):
     for name, shape in SHAPES.items():
-        parrichards.run(parrichards.build_case(CASE, shape), Path(folder) / f"{name}.h5")
+        at = {"column": [0.9], "a <block> & co": [0.7, 1.3, 0.9]}.get(name, [0.7, 0.9])
+        probes = {"probe": [{"name": "P", "at": at}], "time": CASE["time"] | {"start": "2024-06-01"}}
+        parrichards.run(parrichards.build_case(CASE | probes, shape), Path(folder) / f"{name}.h5")
 
 
 @pytest.fixture(scope="module")
@@ -45,6 +48,16 @@ def test_the_reader_finds_the_start_and_the_water_that_entered(folder, name):
     assert result.volume @ (result.field("theta") - result.field("theta", 0)) == pytest.approx(entered, rel=1e-6)
     assert result.balance["inflow/top"][-1] == pytest.approx(entered)
     assert (result.soil_names, len(result.outline), result.solver["ranks"]) == (("loam",), name == "cloud", 2)
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_a_sensor_finds_its_probe_by_depth_and_a_rate_is_the_cases(folder, name, tmp_path):
+    result = Result(folder / f"{name}.h5")
+    (tmp_path / "s.csv").write_text("date,depth (cm),total_head\n2024-06-01 00:00,10,-0.4\n2024-06-01 07:10,10,-0.3\n")
+    (readings,) = read_sensors(tmp_path / "s.csv", result).series
+    start, later = readings.simulated(result)
+    assert start == pytest.approx(-0.5) and start < later < result.probes["P/total_head"][-1]
+    assert result.series("rate/top", ["2024-06-01 07:10"]) == pytest.approx(0.05 * np.prod(result.bounds[1, :-1]))
 
 
 @pytest.mark.parametrize("name", SHAPES)

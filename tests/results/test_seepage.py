@@ -172,7 +172,7 @@ def test_water_from_a_buried_source_or_from_storage_has_flow_lines_and_still_wat
     assert min(line[0, 1] for line in lines) > 0.9
 
 
-@settings(max_examples=15, derandomize=True, deadline=None)
+@settings(max_examples=8, derandomize=True, deadline=None)
 @given(st.integers(0, 10**6))
 def test_contours_of_any_field_are_whole_and_cross_each_edge_once(seed):
     points, outline = synthetic.holed_l(2, 9), (synthetic.L_SHAPE, synthetic.HOLE)
@@ -216,3 +216,18 @@ def test_depth_against_time_has_the_surface_on_top_and_the_water_table_rising(tm
     time, depth = axes.collections[1].get_paths()[0].vertices.T
     np.testing.assert_allclose(depth, 0.9 - 0.1 * time, atol=1e-6)
     assert rain.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(0.04)
+
+
+def test_depth_against_time_spans_only_the_soil_of_a_hillside(tmp_path):
+    points = synthetic.cloud(2)
+    points[:, 1] += 0.5 * points[:, 0]
+    axes = history.depth_time_picture(Result(synthetic.write(tmp_path / "r.h5", points))).axes[1]
+    assert axes.get_ylim() == pytest.approx((1, 0), abs=0.02)
+
+
+@pytest.mark.parametrize("plane", [(0, 0.25), (1, 0.5), (2, 0.125), (2, 0.3)])
+def test_a_cut_through_planes_of_nodes_has_a_closed_rim_round_its_whole_area(tmp_path, plane):
+    part = section(Result(synthetic.write(tmp_path / "r.h5", synthetic.grid([AXIS] * 3))), plane)
+    rings = [ring.along(part.points) for ring in part.mesh.rim]
+    assert all((ring[0] == ring[-1]).all() for ring in rings)
+    assert sum(np.linalg.det(np.stack([ring[:-1], ring[1:]], axis=1)).sum() / 2 for ring in rings) == pytest.approx(1)

@@ -24,7 +24,7 @@ from parrichards.results.plots.style import INK, LINES, LOOKS, along_time, page,
 from parrichards.results.reader import Result, calendar_of, case_of, main_field, require_field, require_fields
 from parrichards.results.rim import pools
 from parrichards.results.sections import Plane, section
-from parrichards.results.soil_map import surface_above
+from parrichards.results.soil_map import base_below, surface_above
 
 FEW_OUTPUTS = 30  # so few are marked, since the picture between them is only interpolated
 _MOST_LINES = 7  # phreatic ones, unless their times are given
@@ -38,11 +38,11 @@ def depth_time_picture(result: Result, field: str | None = None) -> Figure:
     if len(result.times) < 2:
         raise InputError(f"{result.path}: its run has written only one output yet (status: {result.status}).")
     line = centre_line(result)
-    z, top = line[:, -1], surface_above(result, line[:1])[0]
+    z, base, top = line[:, -1], base_below(result, line[:1])[0], surface_above(result, line[:1])[0]
     values = np.array([profile(result, field, time)[0] for time in result.times]).T
-    if (in_soil := np.isfinite(values[:, 0])).sum() < 2:
+    if (in_soil := np.isfinite(values[:, 0]) & (z >= base) & (z <= top)).sum() < 2:
         raise InputError(f"{result.path}: its centre line misses the soil. Put probes where you want a record.")
-    scale = scale_for(result, field, [values.ravel()])
+    scale = scale_for(result, field, [values[in_soil].ravel()])
     scale = replace(scale, label=scale.label.replace("flux", "flux, upward"))
     rain = [name for name, sums in result.balance.items() if fnmatchcase(name, "surface/*/rain") and sums.any()]
     with styled():

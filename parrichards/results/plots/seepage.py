@@ -94,7 +94,7 @@ def draw_flow_lines(labels: Labels, time: float, channels: int) -> str:
     section, axes = labels.window.section, labels.axes
     found, result = flow_lines(section, time, channels), section.result
     if not found.lines:
-        return "no flow"
+        return "" if found.spacing else "no flow"
     name = "Flow line" if section.plane is None else "Flow line, of the flux in this plane"
     axes.add_collection(LineCollection(found.lines, gid="flow-line", label=name, **LOOKS["flow-line"]), autolim=False)
     for k, line in enumerate(found.lines):

@@ -57,7 +57,7 @@ def window_for(section: Section, times: Iterable[float], stretch: float | None =
     for pool in (pool for time in times for pool in pools(section, time)):
         reach = pool.bed[:, 0] + pool.wall * BESIDE * width
         low[0], high[0] = min(low[0], reach.min()), max(high[0], reach.max())
-        high[1] = max(high[1], pool.levels.max() + _HEADROOM * max(width / stretch, 2 * height))
+        high[1] = max(high[1], pool.levels.max() + _HEADROOM * max(width / stretch, 3 * height))
     return Window(section, low, high, stretch)
 
 
