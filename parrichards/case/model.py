@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Protocol
 
 from parrichards.arrays import Floats
+from parrichards.case.groundwater import DeepDrainage, TileDrains
 from parrichards.case.inputs import Inputs
+from parrichards.soils.options import Immobile, Wetting
 from parrichards.soils.retention import Retention
 
 Depth = Callable[[Floats], Floats]
@@ -69,6 +71,7 @@ class Domain:
     holes: tuple[Floats, ...] = ()
     width: float | None = None  # extrudes the polygon along y
     mesh: Path | None = None
+    gravity: float = 1.0  # the share of it that acts along z: the cosine of a column's tilt
 
     @property
     def power(self) -> int:
@@ -97,6 +100,11 @@ class Soil:
     anisotropy: float = 1.0
     leverett: bool = False
     Ss: float = 0.0
+    scale_head: Field | None = None
+    scale_theta: Field | None = None
+    wetting: Wetting | None = None  # with hysteresis
+    immobile: Immobile | None = None  # with dual porosity
+    initial_theta_immobile: Field | None = None
 
 
 @dataclass(frozen=True)
@@ -125,6 +133,7 @@ class Boundary:
     water_level: Field | None = None  # of open water that covers part of an atmosphere
     at: tuple[float, ...] | None = None  # a dripper's place
     discharge: Field | None = None
+    drainage: TileDrains | DeepDrainage | None = None
 
 
 @dataclass(frozen=True)
@@ -148,6 +157,9 @@ class Roots:
     h4: float
     transpiration_high: float
     transpiration_low: float
+    s_shape: tuple[float, ...] = ()  # h50 and p, in place of Feddes' heads above h4
+    critical_index: float = 1.0  # of compensated uptake
+    plant_width: float | None = None
 
 
 @dataclass(frozen=True)

@@ -61,6 +61,7 @@ DOMAIN: Keys = {
     "holes": Form((list[list[tuple[_Amount, _Amount]]],), "a list of polygons, such as [[[1, 1], [2, 1], [2, 2]]]"),
     "width": _AMOUNT,
     "mesh": _TEXT,
+    "tilt": _AMOUNT,
 }
 NODES: Keys = {
     "count": Form((list[int], int), "a list of whole numbers, such as [33, 65]"),
@@ -71,19 +72,30 @@ NODES: Keys = {
     "seed": _WHOLE,
 }
 GRADING: Keys = {"first": _AMOUNT, "growth": _AMOUNT, "from": _TEXT, "largest": _AMOUNT}
+HYSTERESIS: Keys = dict.fromkeys(("alpha_wetting", "theta_s_wetting", "Ks_wetting"), _AMOUNT) | {"branch": _TEXT}
+IMMOBILE: Keys = {
+    **dict.fromkeys(("theta_r_immobile", "theta_s_immobile", "alpha_immobile", "n_immobile", "exchange"), _AMOUNT),
+    "initial_theta_immobile": _FIELD,
+}
 EVERY_SOIL: Keys = {
     **dict.fromkeys(("name", "group", "model", "class"), _TEXT),
     "where": _REGION,
     **dict.fromkeys(("theta_r", "theta_s", "anisotropy", "Ss"), _AMOUNT),
     "Ks": _FIELD,
     "leverett": _FLAG,
+    **dict.fromkeys(("scale_head", "scale_K", "scale_theta"), _FIELD),
+    **HYSTERESIS,
+    **IMMOBILE,
 }
 MEASURED: Keys = dict.fromkeys(("h", "theta", "K"), _AMOUNTS) | dict.fromkeys(
     ("file", "h_unit", "K_unit", "decimal"), _TEXT
 )
 SOIL: Keys = EVERY_SOIL | {key: _AMOUNT for model in MODELS.values() for key in model.parameters} | MEASURED
 INITIAL: Keys = {"head": _FIELD, "theta": _FIELD, "water_table": _FIELD, "steady": _FLAG, "result": _TEXT}
+TILE_DRAINS = ("drain_depth", "drain_spacing", "K", "K_below", "barrier_depth", "wet_perimeter", "entrance_resistance")
+DEEP_DRAINAGE = ("rate", "decay", "reference_depth")
 BOUNDARY: Keys = {
+    **dict.fromkeys(TILE_DRAINS + DEEP_DRAINAGE, _AMOUNT),
     **dict.fromkeys(("name", "side", "type"), _TEXT),
     "where": _REGION,
     **dict.fromkeys(("value", "conductance", "rain", "evaporation", "water_level", "discharge"), _FIELD),
@@ -94,6 +106,9 @@ SOURCE: Keys = {"name": _TEXT, "where": _REGION, "rate": _FIELD, "at": _AMOUNTS,
 ROOTS: Keys = {
     "transpiration": _FIELD,
     "density": _FIELD,
+    "depth": _FIELD,
+    "stress": _TEXT,
+    **dict.fromkeys(("h50", "p", "critical_index", "plant_width"), _AMOUNT),
     **dict.fromkeys(("h1", "h2", "h3_high", "h3_low", "h4", "transpiration_high", "transpiration_low"), _AMOUNT),
 }
 PROBE: Keys = {"name": _TEXT, "at": _AMOUNTS, "plane": Form((dict,), "a table such as { z = 0.5 }")}

@@ -11,6 +11,7 @@ from parrichards.case.wording import place
 from parrichards.flow.assembly import System
 from parrichards.flow.forcing import sampler
 from parrichards.flow.process import Process, State
+from parrichards.flow.roots import missing_roots
 from parrichards.flow.terms import CAUCHY, DIRICHLET, SEEPAGE
 from parrichards.nodes.network import Network, Patch
 
@@ -32,7 +33,7 @@ def idle_entries(case: Case, network: Network) -> list[str]:
     for source, spread in zip(case.sources, network.sources, strict=True):
         if comm.allreduce(bool(held[spread.node[spread.weight != 0]].all()), MPI.LAND):
             found.append(f'source "{source.name}" {_ON_HEADS}')
-    return found
+    return found + missing_roots(case, network)
 
 
 _ON_HEADS = (

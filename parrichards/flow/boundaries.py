@@ -83,7 +83,12 @@ def _draining(site: Site, area: Floats) -> Group:
 
 
 def _free_drainage(site: Site) -> list[Group]:
-    return [_draining(site, site.patch.plan_area)]
+    return [_draining(site, site.patch.plan_area * site.case.domain.gravity)]
+
+
+def _to_groundwater(site: Site) -> list[Group]:
+    """The process `Drainage` gives the terms their values."""
+    return [site.on_area(CAUCHY)]
 
 
 def _gradient(site: Site) -> list[Group]:
@@ -163,6 +168,8 @@ TYPES: dict[str, Callable[[Site], list[Group]]] = {
     "water-level": _water_level,
     "atmosphere": _atmosphere,
     "dripper": _dripper,
+    "tile-drains": _to_groundwater,
+    "deep-drainage": _to_groundwater,
 }
 
 

@@ -1,5 +1,7 @@
 """Puts a case and its network together into the system that the kernels work on."""
 
+from copy import copy
+
 import numpy as np
 
 from parrichards.case.model import Case
@@ -11,8 +13,9 @@ from parrichards.flow.forcing import Forcing
 from parrichards.flow.links import wire
 from parrichards.flow.medium import Soils
 from parrichards.flow.nodal import allocate
+from parrichards.flow.options import as_gravity_sees, optional_processes
 from parrichards.flow.process import Process
-from parrichards.flow.roots import root_group
+from parrichards.flow.roots import root_group, stress_parameters
 from parrichards.flow.sources import source_groups
 from parrichards.flow.terms import BUDGET_COLUMNS, CAUCHY, ROOT
 from parrichards.nodes.network import Network
@@ -25,7 +28,7 @@ class Equations:
 
     def __init__(self, case: Case, network: Network) -> None:
         self.case, self.network = case, network
-        halo, roots = network.halo, case.roots
+        halo, roots, upright = network.halo, case.roots, as_gravity_sees(case, network)
         self.soils = Soils(case, network)
         self.ponds = ponds(case, network)
         self.volume: float = halo.comm.allreduce(float(network.volume.sum()))
@@ -35,18 +38,25 @@ class Equations:
         )
         with together(halo.comm):
             medium = self.soils.medium(pond_area(self.ponds, halo.own))
-            wiring = wire(network, self.soils, self.sparsity)
+            wiring = wire(upright, self.soils, self.sparsity)
         groups = boundary_groups(case, network, self.soils) + source_groups(case, network)
         groups += [root_group(case, roots, network)] if roots else []
         sums, tiny = np.zeros(BUDGET + BUDGET_COLUMNS * len(groups)), 1e-8 * case.units.metre
-        plant = (roots.h1, roots.h2, roots.h4) if roots else (0, 0, 0)
-        self.forcing = Forcing(groups, plant, case.time.end, sums[BUDGET:])
-        nodal = allocate(network, wiring, self.forcing.has(CAUCHY, ROOT))
+        self.forcing = Forcing(groups, stress_parameters(roots), case.time.end, sums[BUDGET:])
+        nodal = allocate(upright, wiring, self.forcing.has(CAUCHY, ROOT) or any(soil.immobile for soil in case.soils))
         self.system = System(medium, wiring, self.forcing.terms, nodal, self.sparsity.rows, sums, tiny)
-        self.processes: list[Process] = [
+        self.processes: list[Process] = optional_processes(case, network, self.soils, self.system, self.forcing)
+        self.processes += [
             Puddle(boundary, case, network, self.system, self.forcing, self.sparsity)
             for boundary in case.boundaries
             if boundary.type == "dripper"
         ]
         if names := forcing_water_in(case):
             self.processes.append(SurfacePressure(case, network, self.system, names))
+
+    def for_output(self) -> "Equations":
+        """A copy whose edges alone give the flows at the system's heads, with the processes' share in their weights."""
+        shown = copy(self)
+        for process in self.processes:
+            shown.system = shown.system._replace(wiring=process.reweighted(shown.system.wiring))
+        return shown

@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 from parrichards.arrays import Floats
 from parrichards.flow.equations import Equations
-from parrichards.flow.medium import air_entries, water_at
+from parrichards.flow.medium import air_entries, main_soils_alone, water_at
 from parrichards.flow.terms import CAUCHY, DIRICHLET, SEEPAGE
 from parrichards.nodes.fields import given_head
 
@@ -16,8 +16,9 @@ def initial_head(equations: Equations) -> Floats:
     """Collective. For a steady start, this is the first guess."""
     case, network = equations.case, equations.network
     if case.initial.steady:
-        return _guess(equations) - network.coordinates[: network.halo.own, -1]
-    return np.array(given_head(case, network, partial(_head_from_theta, equations)), float)
+        return _guess(equations) - equations.system.nodal.z[: network.halo.own]
+    head = np.array(given_head(case, network, partial(_head_from_theta, equations)), float)
+    return head * case.domain.gravity if case.initial.water_table else head
 
 
 def _guess(equations: Equations) -> float:
@@ -37,7 +38,7 @@ def _head_from_theta(equations: Equations, theta: Floats) -> Floats:
     case, network, medium = equations.case, equations.network, equations.system.medium
     soil = network.soil[: len(theta)]
     theta_r, theta_s = (np.array([getattr(one, name) for one in case.soils])[soil] for name in ("theta_r", "theta_s"))
-    alone = medium._replace(first_share=np.zeros_like(medium.first_share))
+    alone = main_soils_alone(medium)
     entry, metre = air_entries(alone), case.units.metre
     low: Floats = np.full(len(theta), np.log(1e-14 * metre))
     high: Floats = np.full(len(theta), np.log(1e9 * metre))

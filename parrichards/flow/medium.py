@@ -6,25 +6,38 @@ import numpy as np
 
 from parrichards.arrays import Floats, Integers
 from parrichards.case.model import Case
-from parrichards.jit import inline, kernel
+from parrichards.jit import called, inline, kernel
 from parrichards.nodes.network import Network
 from parrichards.parallel.together import together
+from parrichards.soils.hysteresis import ALPHA_RATIO, COLUMNS, on_main_curve, scanning_curves
 from parrichards.soils.table import CUSP, ENTRY, SCALE, Curves, look_up_scaled, tabulate
 
 NONE: Floats = np.empty(0)
 """Stands for a nodal array that the case does not need."""
+
+_PORE_SCALE = -1  # the column of `Medium.memory`
 
 
 class Medium(NamedTuple):
     tables: Floats  # (soils, rows, 12)
     soil: Integers  # (own + ghosts,) the main soil
     volume: Floats  # (own,)
-    factor: Floats  # (own + ghosts,) the main soil's Leverett factor, or NONE
+    factor: Floats  # (own + ghosts,) the main soil's factor on the head, or NONE
     elastic: Floats  # (own,) water stored a unit of positive head, by specific storage and ponds, or NONE
-    first_share: Integers  # (own + 1,) where a node's other soils start in the three arrays below
+    first_share: Integers  # (own + 1,) where a node's shares start in the arrays below; most nodes have none
     share_soil: Integers
     share: Floats
     share_factor: Floats
+    memory: Floats  # (rows, columns) each share's scanning curves, and last its scale_theta; no rows without those
+
+
+class Remembered(NamedTuple):
+    """Each pair of a node, own or ghost, and a hysteretic soil that touches it. They are sorted."""
+
+    node: Integers
+    soil: Integers
+    row: Integers  # of the medium's memory
+    factor: Floats  # on the head
 
 
 class Soils:
@@ -33,8 +46,8 @@ class Soils:
     def __init__(self, case: Case, network: Network) -> None:
         """Collective."""
         self._soils, self._network = case.soils, network
-        self.varies = any(soil.Ks.constant is None for soil in case.soils)
-        self.scaled = any(soil.leverett and soil.Ks.constant is None for soil in case.soils)
+        self.varies = any(soil.Ks.constant is None or soil.scale_head for soil in case.soils)
+        self.scaled = any(soil.scale_head or (soil.leverett and soil.Ks.constant is None) for soil in case.soils)
         self._leverett = np.array([soil.leverett for soil in case.soils])
         self._mean_Ks = [self._geometric_mean(index) for index in range(len(case.soils))]
 
@@ -54,54 +67,143 @@ class Soils:
 
     def factor(self, contrast: Floats, soil: Integers, *ends: Integers) -> Floats:
         """By how much scaling shortens the capillary length, at some nodes or between the two `ends` of edges."""
-        return np.where(self._leverett[soil], np.sqrt(contrast), 1.0)
+        factor = np.where(self._leverett[soil], np.sqrt(contrast), 1.0)
+        for nodes in ends if any(one.scale_head for one in self._soils) else ():
+            factor /= self._sample("scale_head", nodes, soil) ** (1 / len(ends))
+        return factor
+
+    def holding(self, index: int) -> tuple[Integers, Floats]:
+        """The own nodes that hold some of a soil, and its share of each one's volume."""
+        network, shares, own = self._network, self._network.shares, self._network.halo.own
+        held = (network.soil[:own] == index) * (1 - np.bincount(shares.node, shares.share, own))
+        held += np.bincount(shares.node, shares.share * (shares.soil == index), own)
+        nodes = np.flatnonzero(held)
+        return nodes, held[nodes]
 
     def mean(self, name: str) -> Floats:
-        """A soil parameter's mean over each own node's volume."""
+        """A soil parameter's mean over each own node's volume. Water contents are those of all the soil's pores."""
         network, values = self._network, np.array([getattr(soil, name) for soil in self._soils], float)
+        if name in ("theta_r", "theta_s"):
+            values += [getattr(soil.immobile, name, 0.0) for soil in self._soils]
         mean, shares = values[network.soil[: network.halo.own]], network.shares
         np.add.at(mean, shares.node, shares.share * (values[shares.soil] - values[network.soil[shares.node]]))
+        for index, soil in enumerate(self._soils):
+            if name == "theta_s" and soil.scale_theta:
+                nodes, share = self.holding(index)
+                scale = self._sample("scale_theta", nodes, np.full(len(nodes), index))
+                mean[nodes] += share * (scale - 1) * (soil.theta_s - soil.theta_r)
         return mean
 
     def medium(self, pond_area: Floats) -> Medium:
         """`pond_area` is the area on which each own node holds ponded water, or NONE."""
-        network, shares = self._network, self._network.shares
+        network = self._network
         tables = [
             tabulate(soil.retention, soil.theta_s - soil.theta_r, Ks)
             for soil, Ks in zip(self._soils, self._mean_Ks, strict=True)
         ]
         factor, elastic = NONE, NONE
         if self.scaled:
-            factor = self.factor(self.contrast(np.arange(network.halo.size), network.soil), network.soil)
+            factor = self._factor_at(np.arange(network.halo.size), network.soil)
         if len(pond_area) or any(soil.Ss for soil in self._soils):
             elastic = self.mean("Ss") + (pond_area / network.volume if len(pond_area) else 0.0)
-        order = np.argsort(shares.node, kind="stable")
-        node, soil = shares.node[order], shares.soil[order]
-        return Medium(
+        node, soil, share = self._exceptions()
+        medium = Medium(
             np.stack(tables),
             indices(network.soil),
             np.ascontiguousarray(network.volume),
             factor,
             elastic,
-            np.searchsorted(node, np.arange(network.halo.own + 1)).astype(np.uint32),
+            _first_shares(node, network.halo.own),
             indices(soil),
-            shares.share[order],
-            self.factor(self.contrast(node, soil), soil),
+            share,
+            self._factor_at(node, soil),
+            self._memory(node, soil),
         )
+        self.forget(medium)
+        return medium
+
+    def forget(self, medium: Medium) -> None:
+        """Put the hysteretic soils back on the main curves that they start on."""
+        for index, soil in enumerate(self._soils):
+            if soil.wetting:
+                row = on_main_curve(soil.wetting, soil.theta_s - soil.theta_r, self._mean_Ks[index])
+                medium.memory[self.remembered.row[self.remembered.soil == index], :_PORE_SCALE] = row
+
+    def _exceptions(self) -> tuple[Integers, Integers, Floats]:
+        """In order of the own nodes: their other soils, and a main soil whose curves are not just its table's."""
+        network, shares = self._network, self._network.shares
+        node, soil, share = shares.node, shares.soil, shares.share
+        for index, one in enumerate(self._soils):
+            if one.wetting or one.scale_theta:
+                nodes, held = self.holding(index)
+                main = network.soil[nodes] == index
+                node, share = np.append(node, nodes[main]), np.append(share, held[main])
+                soil = np.append(soil, np.full(main.sum(), index))
+        order = np.argsort(node, kind="stable")
+        return node[order], soil[order], share[order]
+
+    def _memory(self, node: Integers, soil: Integers) -> Floats:
+        """A row for each share. Further rows serve the ghosts, and soils that touch a node only along an edge."""
+        rows, columns = 0, 2
+        if any(one.wetting for one in self._soils):
+            self.remembered = self._remembered(node, soil)
+            rows, columns = max(len(node), self.remembered.row.max(initial=-1) + 1), COLUMNS + 1
+        elif any(one.scale_theta for one in self._soils):
+            rows = len(node)
+        memory = np.zeros((rows, columns))
+        if rows:
+            memory[: len(node), _PORE_SCALE] = self._sample("scale_theta", node, soil)
+        return memory
+
+    def _remembered(self, share_node: Integers, share_soil: Integers) -> Remembered:
+        network, strands, count = self._network, self._network.strands, len(self._soils)
+        node = np.concatenate([share_node, np.arange(network.halo.size, dtype=np.int64), strands.i, strands.j])
+        soil = np.concatenate([share_soil, network.soil, strands.soil_i, strands.soil_j])
+        hysteretic = np.flatnonzero(np.array([one.wetting is not None for one in self._soils])[soil])
+        first = hysteretic[np.unique((node * count + soil)[hysteretic], return_index=True)[1]]
+        further = first >= len(share_node)
+        row = np.where(further, len(share_node) + np.cumsum(further) - 1, first)
+        return Remembered(node[first], soil[first], row, self._factor_at(node[first], soil[first]))
+
+    def _factor_at(self, nodes: Integers, soil: Integers) -> Floats:
+        return self.factor(self.contrast(nodes, soil), soil, nodes)
+
+    def _sample(self, name: str, nodes: Integers, soil: Integers) -> Floats:
+        """A scaling factor of these soils at these nodes."""
+        values = np.ones(soil.shape)
+        for index, one in enumerate(self._soils):
+            if (field := getattr(one, name)) and (here := soil == index).any():
+                values[here] = field(self._network.coordinates[nodes[here]], self._network.depth)
+        return values
 
     def _geometric_mean(self, index: int) -> float:
         Ks, network = self._soils[index].Ks, self._network
         if Ks.constant is not None:
             return Ks.constant
-        shares, own = network.shares, network.halo.own
-        held = (network.soil[:own] == index) * (1 - np.bincount(shares.node, shares.share, own))
-        held += np.bincount(shares.node, shares.share * (shares.soil == index), own)
-        nodes = np.flatnonzero(held)
-        volume = held[nodes] * network.volume[nodes]
+        nodes, share = self.holding(index)
+        volume = share * network.volume[nodes]
         with together(network.halo.comm):
             total = volume @ np.log(Ks(network.coordinates[nodes], network.depth)) if len(nodes) else 0.0
         sums = network.halo.comm.allreduce(np.array([total, volume.sum()]))
         return float(np.exp(sums[0] / sums[1])) if sums[1] else 1.0
+
+
+def main_soils_alone(medium: Medium) -> Medium:
+    """As if each node's main soil filled it."""
+    own = len(medium.volume)
+    node = np.repeat(np.arange(own), np.diff(medium.first_share).astype(int))
+    kept = np.flatnonzero(medium.share_soil == medium.soil[node])
+    return medium._replace(
+        first_share=_first_shares(node[kept], own),
+        share_soil=medium.share_soil[kept],
+        share=np.ones(len(kept)),
+        share_factor=medium.share_factor[kept],
+        memory=medium.memory[kept] if len(medium.memory) else medium.memory,
+    )
+
+
+def _first_shares(node: Integers, own: int) -> Integers:
+    return np.searchsorted(node, np.arange(own + 1)).astype(np.uint32)
 
 
 def indices(values: Integers) -> Integers:
@@ -111,8 +213,18 @@ def indices(values: Integers) -> Integers:
 
 @inline
 def main_curves(medium: Medium, node: int, h: float) -> Curves:
-    """The curves of the node's main soil."""
+    """The curves of the node's main soil, as its table has them: a hysteretic soil's are its main drying curves."""
     return look_up_scaled(medium.tables, medium.soil[node], medium.factor[node] if len(medium.factor) else 1.0, h)
+
+
+@called
+def _share_curves(tables: Floats, soil: int, factor: float, memory: Floats, share: int, h: float) -> Curves:
+    if len(memory) and memory[share, ALPHA_RATIO]:
+        water, C, Phi, K, dK = scanning_curves(tables, soil, factor, memory, share, h)
+    else:
+        water, C, Phi, K, dK = look_up_scaled(tables, soil, factor, h)
+    scale = memory[share, _PORE_SCALE] if len(memory) else 1.0
+    return scale * water, scale * C, Phi, K, dK
 
 
 @inline
@@ -125,10 +237,8 @@ def blend(medium: Medium, node: int, h: float, main: Curves) -> Curves:
             rest -= medium.share[k]
         water, C, Phi, K, dK = rest * water, rest * C, rest * Phi, rest * K, rest * dK
         for k in range(medium.first_share[node], medium.first_share[node + 1]):
-            other, share = (
-                look_up_scaled(medium.tables, medium.share_soil[k], medium.share_factor[k], h),
-                medium.share[k],
-            )
+            other = _share_curves(medium.tables, medium.share_soil[k], medium.share_factor[k], medium.memory, k, h)
+            share = medium.share[k]
             water, C, Phi = water + share * other[0], C + share * other[1], Phi + share * other[2]
             K, dK = K + share * other[3], dK + share * other[4]
     if h >= 0.0 and len(medium.elastic):
@@ -144,6 +254,10 @@ def node_curves(medium: Medium, node: int, h: float) -> Curves:
 @inline
 def conductivity(medium: Medium, node: int, soil: int, factor: float, h: float) -> tuple[float, float]:
     """K and dK/dh in one of an own node's soils, whose capillary length is shorter by `factor`."""
+    if len(medium.memory):
+        for k in range(medium.first_share[node], medium.first_share[node + 1]):
+            if medium.share_soil[k] == soil:
+                return _share_curves(medium.tables, soil, factor, medium.memory, k, h)[3:]
     return look_up_scaled(medium.tables, soil, factor, h)[3:]
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from parrichards.arrays import Floats
+from parrichards.flow.links import Wiring
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Process:
 
     keeps_head_range = True  # whether the total head still obeys the maximum principle
     assembles = True  # whether it needs `add_flows` or `supply`
+    searching = False  # whether the steps are those of a search for the steady state, which the scheme sets
     gauges: tuple[Gauge, ...] = ()
 
     def start(self, head: Floats) -> None:
@@ -83,6 +85,10 @@ class Process:
     def storing(self) -> Floats | float:
         """The flow into that water at each own node, as last assembled. Not collective."""
         return 0.0
+
+    def reweighted(self, wiring: Wiring) -> Wiring:
+        """For the flux that is reported: the edges, with any factor that `add_flows` puts on their flows."""
+        return wiring
 
     def warnings(self) -> list[str]:
         return []

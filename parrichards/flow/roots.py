@@ -1,6 +1,7 @@
-"""Root water uptake after Feddes: how the potential transpiration is shared among the nodes."""
+"""Root water uptake: how the potential transpiration is shared among the nodes."""
 
 import numpy as np
+from mpi4py import MPI
 
 from parrichards.arrays import Floats
 from parrichards.case.model import Case, Roots
@@ -11,6 +12,7 @@ from parrichards.nodes.network import Network
 from parrichards.parallel.together import together
 
 _BATCH = 2**18  # points evaluated at once
+_TIMES_TRIED = 50  # over the run, in the search for a demand without roots
 
 
 class RootZone:
@@ -19,7 +21,7 @@ class RootZone:
     def __init__(self, case: Case, roots: Roots, network: Network) -> None:
         """Collective."""
         self._density, self._network = roots.density, network
-        self.grows = not roots.density.stepwise or len(roots.density.breaks(case.time.end)) > 0
+        self.grows = _grow(case, roots)
         self._points = points = network.coordinates[: network.halo.own]
         low, high = extent(network, -1)
         lowest, _ = bounds(network, -1)
@@ -34,7 +36,7 @@ class RootZone:
         self._top, self._base = top[self._first], base[self._first]
         self._ground = np.where(high >= top, np.maximum(upward_area(network), 0.0), 0.0)
         self._cuts = np.linspace(0, 1, 17, dtype=np.float64)
-        self._levels = np.linspace(0, 1, 129 if self.grows and network.axes is None else 1025) ** 2
+        self._levels = np.linspace(0, 1, 129 if self.grows and network.layout.layers is None else 1025) ** 2
 
     def shares(self, t: float) -> Floats:
         """Collective."""
@@ -63,6 +65,10 @@ class RootZone:
         return mean
 
 
+def _grow(case: Case, roots: Roots) -> bool:
+    return not roots.density.stepwise or len(roots.density.breaks(case.time.end)) > 0
+
+
 def root_group(case: Case, roots: Roots, network: Network) -> Group:
     """Collective."""
     zone = RootZone(case, roots, network)
@@ -79,3 +85,35 @@ def root_group(case: Case, roots: Roots, network: Network) -> Group:
         slots.level[:] = np.interp(demand, demands, limits)
 
     return Group("roots", "flow", ROOT, node, fields=(roots.transpiration, roots.density), refresh=refresh)
+
+
+def stress_parameters(roots: Roots | None) -> tuple[float, ...]:
+    """As `stress` reads them."""
+    return (roots.h1, roots.h2, roots.h4, *roots.s_shape) if roots else (0.0, 0.0, 0.0)
+
+
+def missing_roots(case: Case, network: Network) -> list[str]:
+    """Collective. A warning, if transpiration is asked for at times when there are no roots to take it."""
+    if (roots := case.roots) is None:
+        return []
+    points, comm = network.coordinates[: network.halo.own], network.halo.comm
+    times = case.time.end * (np.arange(_TIMES_TRIED) + 0.5) / _TIMES_TRIED
+    tried = times if _grow(case, roots) else times[:1]
+    with together(comm):
+        found = [bool(roots.density(points, network.depth, t).any()) for t in tried]
+    rooted = np.array(comm.allreduce(np.array(found, int)), bool)
+    if rooted.all():
+        return []
+    zone = RootZone(case, roots, network)  # roots may yet lie between the nodes
+    for k in np.flatnonzero(~rooted):
+        rooted[k] = comm.allreduce(bool(zone.shares(tried[k]).any()))
+    transpiration = sampler(roots.transpiration, points, network)
+    unmet = np.array([comm.allreduce(transpiration(t).max(initial=0.0), MPI.MAX) for t in times]) * ~rooted
+    if not unmet.any():
+        return []
+    when = f" at some times, such as t = {times[unmet > 0][0]:.4g} {case.units.time}" if rooted.any() else ""
+    return [
+        f"{case.name}: roots.density is zero everywhere{when}, so about {unmet.mean() * case.time.end:.2g} "
+        f"{case.units.length} of roots.transpiration is not taken up. "
+        + ("Is that meant?" if rooted.any() else 'Check it: depth is positive below the ground, as in "depth < 0.5".')
+    ]

@@ -25,4 +25,4 @@ class Gardner:
         return -self.alpha * suction
 
 
-MODEL = Model({"alpha": ALPHA}, lambda given: Gardner(**given))
+MODEL = Model({"alpha": ALPHA}, lambda given: Gardner(given["alpha"]))

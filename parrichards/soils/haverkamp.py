@@ -32,4 +32,5 @@ class Haverkamp:
 
 
 _A, _B = Parameter(), Parameter(below=100.0)  # a is in length^b, so it is always a bare number
-MODEL = Model({"a_theta": _A, "b_theta": _B, "a_K": _A, "b_K": _B}, lambda given: Haverkamp(**given))
+_PARAMETERS = {"a_theta": _A, "b_theta": _B, "a_K": _A, "b_K": _B}
+MODEL = Model(_PARAMETERS, lambda given: Haverkamp(**{key: given[key] for key in _PARAMETERS}))

@@ -38,4 +38,7 @@ class Kosugi:
         return np.asarray(log_ndtr(-np.log(suction / -self.h_m) / self.sigma - shift))
 
 
-MODEL = Model({"h_m": HEAD, "sigma": Parameter(below=10.0), "l": CONNECTIVITY}, lambda given: Kosugi(**given))
+MODEL = Model(
+    {"h_m": HEAD, "sigma": Parameter(below=10.0), "l": CONNECTIVITY},
+    lambda given: Kosugi(given["h_m"], given["sigma"], given.get("l", 0.5)),
+)

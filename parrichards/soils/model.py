@@ -12,6 +12,7 @@ class Parameter:
     """A number that lies strictly between `above` and `below`."""
 
     length: int = 0  # the power of length in its unit
+    time: int = 0  # and that of time
     above: float = 0.0
     below: float = math.inf
     optional: bool = False
@@ -20,7 +21,10 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Model:
-    """`build` takes the parameters that were given, each within its range, and may raise ParameterError."""
+    """`build` takes the parameters that were given, each within its range, and may raise ParameterError.
+
+    It is also given the soil's theta_r and theta_s, and its Ks if that is one number.
+    """
 
     parameters: Mapping[str, Parameter]
     build: Callable[[Mapping[str, float]], Retention]

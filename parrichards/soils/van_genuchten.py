@@ -61,7 +61,7 @@ class VanGenuchten:
         return np.where(log_x > 40, math.log(self.m) - log_x, log_one_minus(-self.m * log_one_plus(-log_x)))
 
 
-def _build(given: Mapping[str, float]) -> VanGenuchten:
+def build(given: Mapping[str, float]) -> VanGenuchten:
     soil = VanGenuchten(given["alpha"], given["n"], given.get("l", 0.5), given.get("air_entry", 0.0))
     if soil.l <= -2 / soil.m:
         raise ParameterError("l", f"l must exceed -2 / m = {-2 / soil.m:.4g}, or K would rise as the soil dries.")
@@ -69,4 +69,4 @@ def _build(given: Mapping[str, float]) -> VanGenuchten:
 
 
 _AIR_ENTRY = Parameter(length=1, above=-math.inf, below=math.ulp(0.0), optional=True)  # zero is none
-MODEL = Model({"alpha": ALPHA, "n": N, "l": CONNECTIVITY, "air_entry": _AIR_ENTRY}, _build)
+MODEL = Model({"alpha": ALPHA, "n": N, "l": CONNECTIVITY, "air_entry": _AIR_ENTRY}, build)

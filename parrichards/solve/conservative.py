@@ -67,7 +67,7 @@ class Conservative:
         nodal, theta_r = equations.system.nodal, equations.soils.mean("theta_r")
         nodal.head[: len(head)] = head
         equations.network.halo.exchange(nodal.head)
-        flux = darcy_flux(equations)
+        flux = darcy_flux(equations.for_output())
         water = self._balance.soil_water(water_at(equations.system.medium, head), head)
         saturation = np.minimum(water / (equations.soils.mean("theta_s") - theta_r), 1.0)
         return {"head": head, "theta": theta_r + water, "saturation": saturation, "flux": flux}
@@ -78,6 +78,8 @@ class Conservative:
     def restore(self, state: State) -> None:
         for part in self._parts():
             part.restore(state)
+        for process in self._equations.processes:
+            process.searching = self.unsteadiness is not None
         self._at_output = self.time in self._equations.case.time.outputs
 
     def warnings(self) -> list[str]:
@@ -97,6 +99,7 @@ class Conservative:
         """Take the history's state for the initial one, and assemble the flows that it has."""
         head, nodal = self._history.head, self._equations.system.nodal
         for process in self._equations.processes:
+            process.searching = self.unsteadiness is not None
             process.start(head)
         self._history.reset(head.copy())
         if self.unsteadiness is None:

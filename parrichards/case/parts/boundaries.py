@@ -5,7 +5,9 @@ from typing import Any
 
 from parrichards.case import advice, schema
 from parrichards.case.model import Boundary
+from parrichards.case.parts.drainage import DRAINAGE_KEYS, read_drainage
 from parrichards.case.parts.entries import entries, read_point
+from parrichards.case.parts.tilt import refuse_levels
 from parrichards.case.ranges import ANY, NOT_NEGATIVE, Range
 from parrichards.case.section import Section
 from parrichards.case.units import LENGTH, PER_TIME, PLAIN, SPEED, Dimension
@@ -41,6 +43,7 @@ _TYPES: dict[str, dict[str, _Key]] = {
         "water_level": _Key(LENGTH, optional=True),
     },
     "dripper": {},
+    **{kind: {} for kind in DRAINAGE_KEYS},
 }
 _WRONG_WAY = {
     ("free-drainage", "top"): "water cannot drain upward",
@@ -54,13 +57,16 @@ def read_boundaries(case: Section, taken: dict[str, str]) -> tuple[Boundary, ...
 
 def _boundary(name: str, entry: Section) -> Boundary:
     side, kind = _side(entry), entry.choice("type", _TYPES)
-    own_keys = ("at", "discharge") if kind == "dripper" else _TYPES[kind]
+    own_keys = ("at", "discharge") if kind == "dripper" else DRAINAGE_KEYS.get(kind, _TYPES[kind])
     entry.allow_only(("name", "side", "where", "type"), f'a boundary of type "{kind}"', own_keys)
     if (kind, side) in _WRONG_WAY:
         raise entry.error("type", f"{_WRONG_WAY[kind, side]}. Check the side: z points up.")
     if kind == "atmosphere" and "evaporation" not in entry:
         entry.require("rain", "an atmosphere needs rain, evaporation or both.")
     values: dict[str, Any] = _dripper(entry) if kind == "dripper" else {}
+    refuse_levels(entry, kind)
+    if kind in DRAINAGE_KEYS:
+        values["drainage"] = read_drainage(entry, kind, side)
     for key, form in _TYPES[kind].items():
         if form.optional and key not in entry:
             continue

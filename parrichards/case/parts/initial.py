@@ -2,6 +2,7 @@
 
 from parrichards.case import advice, files
 from parrichards.case.model import Initial, Soil
+from parrichards.case.parts.soil_options import check_start
 from parrichards.case.ranges import FRACTION
 from parrichards.case.section import Section
 from parrichards.case.units import LENGTH, PLAIN
@@ -12,6 +13,7 @@ from parrichards.case.wording import show
 def read_initial(section: Section, soils: tuple[Soil, ...]) -> Initial:
     section.data = {key: value for key, value in section.data.items() if value is not False}
     key = section.one_of(("head", "theta", "water_table", "steady", "result"))
+    check_start(section, soils)
     if key == "steady":
         return Initial(steady=True)
     if key == "result":

@@ -6,6 +6,7 @@ from parrichards.case import advice, schema
 from parrichards.case.model import Field, Soil
 from parrichards.case.parts.entries import entries
 from parrichards.case.parts.measured import read_measured
+from parrichards.case.parts.soil_options import with_options
 from parrichards.case.ranges import FRACTION, NOT_NEGATIVE, POSITIVE, Range
 from parrichards.case.section import Section
 from parrichards.case.units import PER_LENGTH, PLAIN, SPEED
@@ -35,21 +36,24 @@ def _soil(name: str, entry: Section, where: Field | None) -> Soil:
     )
     if "class" in entry:
         entry.data = _textbook(entry, model) | entry.data
-    retention = _retention(entry, model) if model in MODELS else read_measured(entry)
+    measured = None if model in MODELS else read_measured(entry)
     theta_r, theta_s = (entry.amount(key, PLAIN, FRACTION) for key in ("theta_r", "theta_s"))
     if theta_s - theta_r < 1e-9:
         raise entry.error("theta_r", f"theta_r must be below theta_s = {theta_s:g}. Are the two swapped?")
+    Ks = read_field(entry, "Ks", SPEED, POSITIVE)
+    bounds = {"theta_r": theta_r, "theta_s": theta_s} | ({"Ks": Ks.constant} if Ks.constant else {})
     soil = Soil(
         name,
         where,
-        retention,
+        measured or _retention(entry, model, bounds),
         theta_r,
         theta_s,
-        read_field(entry, "Ks", SPEED, POSITIVE),
+        Ks,
         entry.amount("anisotropy", PLAIN, _ANISOTROPY, 1.0),
         entry.data.get("leverett", False),
         entry.amount("Ss", PER_LENGTH, NOT_NEGATIVE, 0.0),
     )
+    soil = with_options(entry, soil)
     advice.on_soil(entry, soil)
     return soil
 
@@ -62,14 +66,14 @@ def _textbook(entry: Section, model: str) -> dict[str, float | str]:
     return {key: value for key, value in values.items() if not (converted and key in ("h_d", "lambda"))}
 
 
-def _retention(entry: Section, model: str) -> Retention:
+def _retention(entry: Section, model: str, bounds: dict[str, float]) -> Retention:
     parameters = MODELS[model].parameters
     required = [key for key, parameter in parameters.items() if not parameter.optional]
     for key in required:
         entry.require(key, f"a {model} soil needs {listing(required, 'and')}.")
     given = {key: _parameter(entry, key, parameter) for key, parameter in parameters.items() if key in entry}
     try:
-        retention = MODELS[model].build(given)
+        retention = MODELS[model].build(given | bounds)
     except ParameterError as error:
         raise entry.error(error.key, error.reason) from None
     with np.errstate(all="ignore"):
@@ -84,7 +88,7 @@ def _retention(entry: Section, model: str) -> Retention:
 
 
 def _parameter(entry: Section, key: str, parameter: Parameter) -> float:
-    value = entry.amount(key, (parameter.length, 0))
+    value = entry.amount(key, (parameter.length, parameter.time))
     if value > 0 and parameter.below < 1e-300:
         entry.warn(key, f" is positive, like a suction. Heads are negative in unsaturated soil, so {-value:g} is used.")
         value = -value
