@@ -11,6 +11,7 @@ from parrichards.parallel import startup
 
 SUBCOMMANDS = {
     "new": "write a commented example case, or list the examples",
+    "import": "write the case of a HYDRUS-1D project",
     "check": "validate a case, and show its nodes, soils and boundaries",
     "info": "show a result's status, times, water balance and solver work",
     "plot": "draw a result",

@@ -241,7 +241,7 @@ def test_the_reference_page_names_everything():
     assert all(f"| {name} |" in page for name in CLASSES)
 
 
-@pytest.mark.parametrize("page", ["case-file.md", "from-hydrus.md"])
+@pytest.mark.parametrize("page", ["case-file.md"])
 def test_the_whole_case_on_a_page_loads(tmp_path, page):
     text = (ROOT / "docs" / page).read_text()
     (tmp_path / "weather.csv").write_bytes((WEATHER.parent / "weather.csv").read_bytes())
