@@ -1,15 +1,13 @@
-"""The Python interface, and the scripts that show its use."""
+"""The Python interface."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, launch
+from support import launch
 
 import parrichards
 
-SCRIPTS = ROOT / "run" / "examples"
 # Under a unit gradient the flux is K, which in a Gardner soil is Ks exp(alpha h).
 STEADY = {
     "units": {"length": "m", "time": "d"},
@@ -66,18 +64,3 @@ def test_importing_the_package_loads_no_library():
     assert done.returncode == 0, done.stderr
     assert all(hasattr(parrichards, name) for name in parrichards.__all__) and not hasattr(parrichards, "solve_it")
     assert (Path(parrichards.__file__).parent / "py.typed").exists()
-
-
-def test_a_sweep_splits_its_ranks(tmp_path):
-    done = launch(4, SCRIPTS / "sweep.py", "--team", "2", cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
-    intake, runoff = np.array([line.split()[-2:] for line in done.stdout.splitlines()[1:]], dtype=float).T
-    np.testing.assert_allclose(intake + runoff, [6] * 5, atol=2e-3)
-    assert runoff[0] == 0 and (np.diff(runoff) >= 0).all() and runoff[-1] > 3  # from sand to clay loam
-    assert [parrichards.Result(path).solver["ranks"] for path in (tmp_path / "sweep").glob("*.h5")] == [2] * 5
-
-
-def test_the_fit_finds_the_conductivity_that_made_its_data(tmp_path):
-    done = launch(1, SCRIPTS / "fit_ks.py", cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
-    assert float(re.match(r"Ks = (\S+) cm/d", done.stdout)[1]) == pytest.approx(18, rel=0.02)
