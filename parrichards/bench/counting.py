@@ -1,8 +1,10 @@
-"""A communicator that counts what goes through it."""
+"""A communicator that counts what goes through it. Importing this module makes every channel report to it."""
 
 from typing import Any
 
 from mpi4py import MPI
+
+from parrichards.parallel.channel import Channel
 
 _COLLECTIVES = (
     *("allreduce", "Allreduce", "Iallreduce", "allgather", "Allgather", "Allgatherv", "bcast", "Bcast", "exscan"),
@@ -15,12 +17,6 @@ class Counting(MPI.Intracomm):
 
     reductions = messages = bytes = 0
 
-    def Isend(self, buf: Any, dest: int, tag: int = 0) -> MPI.Request:
-        if dest != self.rank:
-            self.messages += 1
-            self.bytes += buf.nbytes
-        return super().Isend(buf, dest, tag)
-
 
 def _counted(name: str) -> Any:
     def method(self: Counting, *arguments: Any, **options: Any) -> Any:
@@ -30,6 +26,15 @@ def _counted(name: str) -> Any:
     return method
 
 
+def _start_and_count(channel: Channel, start: Any = Channel.start) -> None:
+    if isinstance(comm := channel.comm, Counting):
+        sizes = [channel.outgoing[rows].nbytes for rank, rows in channel.sends if rank != comm.rank]
+        comm.messages += len(sizes)
+        comm.bytes += sum(sizes)
+    start(channel)
+
+
+Channel.start = _start_and_count  # type: ignore[assignment]
 for _name in _COLLECTIVES:
     setattr(Counting, _name, _counted(_name))
 Counting.__module__ = MPI.__name__  # petsc4py knows mpi4py's communicators by this

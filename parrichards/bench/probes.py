@@ -88,12 +88,18 @@ def counts(case: str, *overrides: str) -> dict[str, float]:
 
 
 def _message_seconds() -> float:
-    """What it costs to pack, send and receive a short message, timed on one that a rank sends to itself."""
-    from parrichards.parallel.halo import Halo
+    """What it costs to pack, send and receive a short message, timed on four that a rank sends to itself."""
+    from parrichards.parallel.channel import Channel
 
-    nodes = np.arange(100)
-    halo, values = Halo(MPI.COMM_SELF, nodes, nodes, 0 * nodes), np.zeros(200)
-    return min(timeit.repeat(lambda: halo.exchange(values), number=100, repeat=5)) / 100
+    nodes, values, sides = np.arange(400), np.zeros(400), [(0, slice(k, k + 100)) for k in range(0, 400, 100)]
+    channel = Channel(MPI.COMM_SELF, sides, sides, np.zeros(400))
+
+    def exchange() -> None:
+        values.take(nodes, out=channel.outgoing, mode="clip")
+        channel.start()
+        values[:] = channel.wait()
+
+    return min(timeit.repeat(exchange, number=100, repeat=5)) / 100 / len(sides)
 
 
 if __name__ == "__main__":

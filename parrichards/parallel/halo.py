@@ -7,7 +7,10 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from parrichards.arrays import Integers
+from parrichards.parallel.channel import Channel
 from parrichards.parallel.routing import Route, segments
+
+Pending = tuple[Channel, NDArray[Any]]  # an exchange under way, and where its values are to go
 
 
 class Halo:
@@ -23,30 +26,33 @@ class Halo:
         route = Route(comm, owners)
         self._outgoing = np.searchsorted(own, route.forward(ghosts.astype(np.int64, copy=False)))
         self._sends, self._receives = route.sources, segments(owners)
+        self._channels: dict[bool, Channel] = {}
 
-    def begin(self, values: NDArray[Any], ghosts: NDArray[Any] | None = None) -> list[MPI.Request]:
-        """Start to fill the ghost rows of a contiguous array, or else `ghosts`. Every rank must, and then `finish`."""
-        outgoing, ghosts = values[self._outgoing], values[self.own :] if ghosts is None else ghosts
-        requests = [self.comm.Irecv(ghosts[rows], rank) for rank, rows in self._receives]
-        return requests + [self.comm.Isend(outgoing[rows], rank) for rank, rows in self._sends]
+    def begin(self, values: NDArray[Any], ghosts: NDArray[Any] | None = None) -> Pending:
+        """Start to fill the ghost rows of an array, or else `ghosts`. Every rank must, and then `finish`."""
+        channel = self._channel(values, to_ghosts=True)
+        values.take(self._outgoing, 0, channel.outgoing, "clip")
+        channel.start()
+        return channel, values[self.own :] if ghosts is None else ghosts
 
-    def finish(self, requests: list[MPI.Request]) -> None:
-        MPI.Request.Waitall(requests)
+    def finish(self, pending: Pending) -> None:
+        channel, ghosts = pending
+        ghosts[:] = channel.wait()
 
     def exchange(self, values: NDArray[Any]) -> None:
         """Collective. Fill the ghost rows from their owners."""
         if self._sends or self._receives:
             self.finish(self.begin(values))
 
-    def collect(self, values: NDArray[Any]) -> None:
-        """Collective. Add the ghost rows to their owners'."""
-        if not (self._sends or self._receives):
-            return
-        incoming, ghosts = np.empty(len(self._outgoing), values.dtype), values[self.own :]
-        requests = [self.comm.Irecv(incoming[rows], rank) for rank, rows in self._sends]
-        self.finish(requests + [self.comm.Isend(ghosts[rows], rank) for rank, rows in self._receives])
-        for _, rows in self._sends:
-            values[self._outgoing[rows]] += incoming[rows]
+    def collect(self, values: NDArray[Any], ghosts: NDArray[Any] | None = None) -> None:
+        """Collective. Add the ghost rows, or else `ghosts`, to their owners'."""
+        if self._sends or self._receives:
+            channel = self._channel(values, to_ghosts=False)
+            channel.outgoing[:] = values[self.own :] if ghosts is None else ghosts
+            channel.start()
+            incoming = channel.wait()
+            for _, rows in self._sends:
+                values[self._outgoing[rows]] += incoming[rows]
 
     def extend(self, values: NDArray[Any]) -> NDArray[Any]:
         """Collective. The own nodes' values, followed by the ghosts'."""
@@ -58,3 +64,13 @@ class Halo:
     def ghost_rows(self) -> Integers:
         """Collective. Each ghost's row in a distributed vector that lists the ranks' own nodes in turn."""
         return self.extend(np.arange(self.first, self.first + self.own))[self.own :].copy()
+
+    def _channel(self, values: NDArray[Any], to_ghosts: bool) -> Channel:
+        """Those for one real number a node are kept, since the solver uses them over and over."""
+        usual = values.ndim == 1 and values.dtype == float
+        if usual and to_ghosts in self._channels:
+            return self._channels[to_ghosts]
+        ends = (self._sends, self._receives) if to_ghosts else (self._receives, self._sends)
+        count = len(self._outgoing) if to_ghosts else self.size - self.own
+        channel = Channel(self.comm, *ends, np.empty((count, *values.shape[1:]), values.dtype))
+        return self._channels.setdefault(to_ghosts, channel) if usual else channel

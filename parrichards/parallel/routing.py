@@ -12,10 +12,9 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from parrichards.arrays import Integers
+from parrichards.parallel.channel import Channel, Segments
 
 _BASE = 8
-
-Segments = list[tuple[int, slice]]  # each rank that is talked to, with its rows
 
 
 class Route:
@@ -72,11 +71,9 @@ class _Stage:
         return _unsorted(self._swap(values, self._receives, self._sends), self._order)
 
     def _swap(self, values: NDArray[Any], sends: Segments, receives: Segments) -> NDArray[Any]:
-        values = np.ascontiguousarray(values)
-        arrived = np.empty((receives[-1][1].stop if receives else 0, *values.shape[1:]), values.dtype)
-        requests = [self._comm.Irecv(arrived[rows], rank) for rank, rows in receives]
-        MPI.Request.Waitall(requests + [self._comm.Isend(values[rows], rank) for rank, rows in sends])
-        return arrived
+        channel = Channel(self._comm, sends, receives, np.ascontiguousarray(values))
+        channel.start()
+        return channel.wait()
 
 
 def _by_rank(ranks: Integers, counts: Integers) -> Segments:

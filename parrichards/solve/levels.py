@@ -61,6 +61,8 @@ class Level:
             np.append(rising, 0)[np.searchsorted(known[rising], places)].astype(np.int32)  # no entry reads the rest
             for places in (place, *arrived.T[:2])
         )
+        self._shared = np.unique(into[: len(order)][foreign[: len(order)]])  # ghosts that own fine nodes are part of
+        self._parents = Halo(comm, self.order, known[self._shared], owners[self._shared - halo.own])
         self.sparsity = coarse = Sparsity(halo, [_pairs(block, into), (landing[0], landing[1])])
         self._landing = coarse.locate(*landing)
 
@@ -90,7 +92,7 @@ class Level:
     def restrict(self, b: Floats) -> None:
         """Sum the finer level's right-hand side into this one's."""
         self._restrict(b)
-        self._halo.collect(self._merge.b)
+        self._parents.collect(self.b, self._merge.b[self._shared])
 
     def residual(self, b: Floats, left: Floats) -> None:
         """What is `left` of the finer level's `b` after this level's solution."""
