@@ -31,7 +31,11 @@ class StoredCase:
     def probe_points(self) -> dict[str, Floats]:
         """Where each point probe is."""
         probes = self._entries("probe").items()
-        return {name: np.array([self._length(x) for x in entry["at"]]) for name, entry in probes if "at" in entry}
+        return {
+            name: np.array([self._amount(x, units.LENGTH) for x in entry["at"]])
+            for name, entry in probes
+            if "at" in entry
+        }
 
     @property
     def faces(self) -> list[Face]:
@@ -51,7 +55,7 @@ class StoredCase:
     @property
     def rise(self) -> float:
         """The elevation gained in a unit of z: less than one along a tilted column."""
-        return float(np.cos(np.radians(self.tables.get("domain", {}).get("tilt", 0))))
+        return float(np.cos(np.radians(self._amount(self.tables.get("domain", {}).get("tilt", 0), units.PLAIN))))
 
     @property
     def starts_steady(self) -> bool:
@@ -60,5 +64,5 @@ class StoredCase:
     def _entries(self, table: str) -> dict[str, dict[str, Any]]:
         return {schema.entry_name(table, entry, k): entry for k, entry in enumerate(self.tables.get(table, []))}
 
-    def _length(self, value: float | str) -> float:
-        return units.quantity(value, units.LENGTH, self._units) if isinstance(value, str) else float(value)
+    def _amount(self, value: float | str, dimension: units.Dimension) -> float:
+        return units.quantity(value, dimension, self._units) if isinstance(value, str) else float(value)
