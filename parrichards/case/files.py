@@ -46,7 +46,6 @@ def noted(section: Section, key: str) -> Path:
     """The path of a file that another library will read."""
     path = _existing(section, key)
     try:
-        path.open("rb").close()
         section.reading.inputs.note(section[key], path)
     except OSError as error:
         raise unreadable(section.given(key), error) from None

@@ -1,7 +1,7 @@
 """The files that a case reads."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ from parrichards.errors import InputError
 
 _NOTABLE = 1e6  # bytes
 _BLOCK = 2**20  # bytes hashed at once
+_STAMP_BLOCK, _STAMP_BLOCKS = 2048, 16
 _SAMPLED_BLOCKS = 64  # of a huge file, from its start to its end
 
 
@@ -24,14 +25,14 @@ class Inputs(Mapping[str, str]):
         self.case_file: Path | None = None
         self.paths: dict[str, Path] = {}
         self.memory: dict[str, float] = {}  # of the files that are read whole: the bytes that this takes on a rank
-        self.stamps: dict[str, str | int] = {}  # a digest or a size, which tells one host's copy from another's
+        self.stamps: dict[str, str] = {}  # quick digests, which tell one host's copy from another's
         self._digests: dict[str, str] = {}
 
     def note(self, name: str, path: Path, contents: bytes | None = None) -> None:
         self.paths[name] = path.absolute()
         if contents is not None:
             self._digests[name] = hashlib.sha256(contents).hexdigest()
-        self.stamps[name] = self._digests.get(name) or path.stat().st_size
+        self.stamps[name] = self._digests.get(name) or _stamp(path)
 
     def large(self) -> list[tuple[str, float]]:
         """Those that are read whole and take enough memory to matter, with their bytes."""
@@ -53,10 +54,21 @@ class Inputs(Mapping[str, str]):
 
 
 def _digest(path: Path) -> str:
-    size, digest = path.stat().st_size, hashlib.sha256()
-    whole = size <= limits.DATA_BYTES
+    size = path.stat().st_size
+    if size <= limits.DATA_BYTES:
+        return _hash(path, range(0, size, _BLOCK), _BLOCK)
+    return _hash(path, np.linspace(0, size - _BLOCK, _SAMPLED_BLOCKS).astype(int), _BLOCK)
+
+
+def _stamp(path: Path) -> str:
+    size = path.stat().st_size
+    return f"{size} {_hash(path, (size * k // _STAMP_BLOCKS for k in range(_STAMP_BLOCKS)), _STAMP_BLOCK)}"
+
+
+def _hash(path: Path, offsets: Iterable[int], length: int) -> str:
+    digest = hashlib.sha256()
     with path.open("rb") as file:
-        for offset in range(0, size, _BLOCK) if whole else np.linspace(0, size - _BLOCK, _SAMPLED_BLOCKS).astype(int):
+        for offset in offsets:
             file.seek(offset)
-            digest.update(file.read(_BLOCK))
+            digest.update(file.read(length))
     return digest.hexdigest()

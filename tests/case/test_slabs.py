@@ -1,5 +1,6 @@
 """A gridded HDF5 field is read in slabs, and gives what SciPy gives from the whole."""
 
+import hashlib
 import tracemalloc
 from pathlib import Path
 from unittest.mock import patch
@@ -73,3 +74,12 @@ def test_check_counts_a_field_that_is_read_whole(tmp_path, capsys):
     (tmp_path / "case.toml").write_text(tomli_w.dumps(case))
     assert main(["check", str(tmp_path / "case.toml")]) == 0
     assert "k.h5: about 2.9 MB more on each rank" in capsys.readouterr().out
+
+
+def test_a_field_that_was_made_again_has_another_stamp_and_the_usual_digest(tmp_path):
+    axes, stamps = [np.linspace(0, 100, 30)] * 3, set()
+    for seed in (1, 2):
+        inputs = field_of(tmp_path, axes, np.random.default_rng(seed).uniform(1, 2, (30, 30, 30))).inputs
+        assert dict(inputs) == {"k.h5": hashlib.sha256((tmp_path / "k.h5").read_bytes()).hexdigest()}
+        stamps.add(inputs.stamps["k.h5"])
+    assert len(stamps) == 2
