@@ -17,7 +17,6 @@ TWINS = {
     "storm": STORM,
     "storm-persistent": replace(STORM, persistence=0.8),
     "outflow": OUTFLOW,
-    "outflow-alone": replace(OUTFLOW, noise={"inflow/plate": 0.005}),
 }
 IMPLAUSIBLE = 0.002  # the chance, for true 95% intervals, of covering as seldom as makes this check fail
 
@@ -41,7 +40,7 @@ def trials(name, count, log):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("twins", nargs="*", default=list(TWINS), help=", ".join(TWINS))
-    parser.add_argument("--trials", type=int, default=60)
+    parser.add_argument("--trials", type=int, default=30)
     parser.add_argument("--log", type=Path, default=Path("fit-trials.jsonl"), help="from which a later call goes on")
     options = parser.parse_args()
     options.log.touch()

@@ -35,6 +35,7 @@ _CRAWL = 50, 20_000  # a member is given up after this many times the first run'
 # A second-order scheme's error goes as the tolerance to the power 2/3, so halving that shows about a third of it.
 _WHOLE_ERROR = 3.0
 _TOLERATED_BIAS = 0.2  # of an interval's half-width: a 95% interval that is shifted so far still covers 93%
+_TOLERATED_SHORTFALL = 1.0  # standard errors by which the noise may keep the search from the optimum
 _REFINEMENT, _MOST_REFINEMENTS = 10, 2
 _MOST_WEIGHINGS = 4
 _SILENCE = 60.0  # seconds without a line of progress, at most
@@ -149,7 +150,7 @@ class _Fitting:
         return self._finish(best, errors, coarse, at_start)
 
     def _estimate(self, point: Floats) -> tuple[Optimum, Uncertainty, bool]:
-        """The optimum, its uncertainty, and whether the error of the time steps shifts it noticeably."""
+        """The optimum, its uncertainty, and whether the error of the time steps shifts or hides it."""
         for weighing in range(_MOST_WEIGHINGS):
             search = Search(self._residuals, lambda at: float(np.linalg.norm(self._step_error(at))), self._moved)
             best = search.run(point)
@@ -159,7 +160,8 @@ class _Fitting:
         jacobian = search.sharpened(best)
         errors = uncertainty(best.residuals, jacobian, [len(one.values) for one in self.series])
         shift = np.linalg.lstsq(jacobian, _WHOLE_ERROR * self._step_error(point), rcond=1e-10)[0]
-        return best, errors, bool((np.abs(shift) > _TOLERATED_BIAS * errors.half_widths).any())
+        biased = (np.abs(shift) > _TOLERATED_BIAS * errors.half_widths).any()
+        return best, errors, bool(biased or best.shortfall > _TOLERATED_SHORTFALL)
 
     def _settings(self, point: Floats, tolerance: float | None = None) -> Settings:
         pairs = zip(self.parameters, point.tolist(), strict=True)

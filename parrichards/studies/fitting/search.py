@@ -33,6 +33,7 @@ class Optimum:
     residuals: Floats
     jacobian: Floats  # zero for a parameter whose effect is lost in the noise
     converged: bool
+    shortfall: float  # how many standard errors from here the slopes put the optimum
 
     @property
     def at_bound(self) -> Flags:
@@ -70,13 +71,14 @@ class Search:
         """SciPy's trust-region reflective method, which shortens a step whose residuals are not finite."""
         (first,) = self._residuals([origin])
         assert first is not None
-        self.noise = self._noise_at(origin)
+        self.noise, last = self._noise_at(origin), np.full(len(origin), np.nan)
 
         def misfit(move: Floats) -> Floats:
             (found,) = self._residuals([origin + move])
             return np.full(len(first), np.inf) if found is None else found
 
         def jacobian(move: Floats) -> Floats:  # asked for at each better point
+            nonlocal last
             point, residuals = origin + move, misfit(move)
             self._moved(point, residuals)
             slopes = self._jacobian(point, residuals)
@@ -86,8 +88,10 @@ class Search:
             hidden = max(2 * float(np.linalg.norm(residuals)) * self.noise + self.noise**2, len(point) * variance)
             self._iterations += 1
             near = gain <= hidden and self._iterations < MOST_ITERATIONS
-            self._best = Optimum(point, residuals, slopes, bool(settled or near) and not self._blind)
-            if settled or self._iterations >= MOST_ITERATIONS:
+            creeping, last = near and np.sum((slopes @ (point - last)) ** 2) <= SETTLED * variance, point
+            shortfall = (max(gain, 0) / variance) ** 0.5 if variance else 0.0
+            self._best = Optimum(point, residuals, slopes, bool(settled or near) and not self._blind, shortfall)
+            if settled or creeping or self._iterations >= MOST_ITERATIONS:
                 raise _Ended
             return slopes
 
