@@ -127,13 +127,15 @@ def _start_step(
         h, updated = ring.head[now, node], ring.water[now, node]
         water = node_curves(medium, node, h)[0]
         history, wetting = trend(ring.water, node, now, step)
-        nodal.target[node] = max(water + defect_share * (updated - water) + history, _LEAST_TARGET * water)
+        entry, capillary_length = air_entry(medium, node)
+        # A dry node cannot be put under pressure, and if it waited, it might soon lack the water to make a defect good.
+        share = 1.0 if defect_share > 0.0 and h < entry - capillary_length else defect_share
+        nodal.target[node] = max(water + share * (updated - water) + history, _LEAST_TARGET * water)
         if water + abs(updated) + abs(history) < _BONE_DRY:
             nodal.target[node] = water
 
         # Of the extrapolations in head and in water content, the one that moves less is the safer.
         rise = trend(ring.head, node, now, step)[1] if extrapolate else 0.0
-        entry, _ = air_entry(medium, node)
         if h >= entry:
             h = max(h + rise, entry)
         elif rise * wetting > 0.0:

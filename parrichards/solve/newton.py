@@ -27,6 +27,7 @@ _NO_CHANGE, _SOLVED = 1e-10, 1e-13  # water contents too small to aim below, and
 _ABSURD_HEAD, _ABSURD_SQUARES = 1e9, 1e150  # RMS in metres, and of the residuals
 _LINEAR_MARGIN, _LINEAR_RANGE = 0.2, 0.1  # a linear solve aims this far below the tolerance, within this range
 _CUSP_TRUST = 0.1  # each iteration trusts a change beyond a cusp this much less
+_CYCLE, _DAMPING = 0.3, 0.5  # residuals within this share of one another are the same; a cycle is broken by this factor
 _FIRST_FLOOD = 2  # the first iteration that may saturate nodes on a cusp
 _GO_ON, _CONVERGED, _LINEAR_SOLVE_FAILED, _DIVERGED, _TOO_MANY = 0, 2, -3, -4, -5  # PETSc's SNESConvergedReason
 
@@ -59,7 +60,8 @@ class Newton:
             self._asked = rtol * ("snes_rtol" in options), atol * ("snes_atol" in options)
         self._handles = self._x.handle, self._f.handle
         self._span, self._tolerances = 1.0, Tolerances(0.0)
-        self._first_norm = self._miss = self._began = self._increment = self._last_rms = 0.0
+        self._first_norm = self._miss = self._began = self._increment = 0.0
+        self._residuals: list[float] = []  # the RMS of each iterate of the present solve
         self._tried = False
         self.iterations = self._next_flood = self._picard = 0
 
@@ -92,6 +94,7 @@ class Newton:
         """
         self._picard = tolerances.tries if picard else 0
         self._span, self._tolerances, self._increment = span, tolerances, 0.0
+        self._residuals.clear()
         self._y, self.iterations, self._next_flood = self.x, 0, _FIRST_FLOOD
         self._x.stateIncrease()
         if self._tried:
@@ -131,6 +134,8 @@ class Newton:
             process.correct(self._y, self._solve_linear)
         solved = perf_counter()
         self.timings["linear"] += solved - seconds_compiling() - self._began
+        if self._is_cycling():
+            self._y *= _DAMPING
         if not self.anchored:
             find_level(self._equations, self._y, self._span)
         trust, may_flood = _CUSP_TRUST**self.iterations, self.iterations >= self._next_flood
@@ -142,6 +147,13 @@ class Newton:
         self.iterations += 1
         self.timings["assembly"] += perf_counter() - solved
         return True
+
+    def _is_cycling(self) -> bool:
+        """Whether the iterates swing between two states, as at a dry node whose derivatives have been clipped."""
+        if len(self._residuals) < 4:
+            return False
+        before, last, now = self._residuals[-3:]
+        return abs(now - before) < _CYCLE * min(now, abs(now - last))
 
     def _solve_linear(self, right: Floats) -> Floats:
         given, found = self._x.duplicate(), self._x.duplicate()
@@ -166,9 +178,9 @@ class Newton:
         lost = min(sums[MISPLACED], abs(sums[NET]) * self._span)
         self._miss = max(rms / wanted_rms, lost / tolerances.lost, _OVER if sums[OVER] else 1e-9)
         if sums[INCREMENT] and rms:
-            contraction = min(rms / self._last_rms, 1.0) if self._last_rms else 1.0
+            contraction = rms / max(self._residuals[-1], rms)
             self._miss = max(self._miss, contraction * math.sqrt(math.sqrt(sums[INCREMENT])) / wanted_head)
-        self._last_rms = rms
+        self._residuals.append(rms)
         good = self._miss <= 1.0 and (iteration > 0 or (rms < _SOLVED and tolerances.may_skip))
         if self._asked:
             self._first_norm = self._first_norm if iteration else norms[2]

@@ -25,7 +25,6 @@ from parrichards.solve.tolerances import Tolerances
 
 _TOLERANCE = 1e-2  # of a step's RMS error in water content
 _ON_THE_WAY = Tolerances(3e-4, linear=0.03)
-_AT_THE_END = Tolerances(1e-9, linear=0.03, most_iterations=25)
 _FIRST_STEP, _FOREVER = 100.0, 3e12  # seconds
 _GROWTH_AFTER, _GROWTH = (
     ((8, 1.0), (5, 1.5), (3, 3.0)),
@@ -51,7 +50,7 @@ class SteadySearch:
         self._forever = _FOREVER * case.units.second
         self._clock = Clock(Time(self._forever, np.empty(0)), longest=self._forever)
         self._clock.step = _FIRST_STEP * case.units.second
-        self.found = False
+        self.found, self._flow = False, 0.0
         self.unsteadiness = 1.0  # the rate at which water is gained or lost anywhere, over the flow through the soil
 
     def advance(self) -> bool:
@@ -63,7 +62,7 @@ class SteadySearch:
             for process in equations.processes:
                 process.begin_step(step.span, 0.0)
             history.start_step(newton.x, step, 0.0, newton.anchored and not clock.failures and self._is_moving())
-            if newton.solve(step.span, (_AT_THE_END if last else _ON_THE_WAY).after(clock.failures)):
+            if newton.solve(step.span, (self._final_tolerances() if last else _ON_THE_WAY).after(clock.failures)):
                 break
             refuse_overfull(equations, history.water, 0.0)
             clock.cut(clock.now + clock.step)
@@ -85,14 +84,19 @@ class SteadySearch:
         return self.found
 
     def save(self) -> State:
-        return State(shared={"search": np.array([*self._clock.save(), self.unsteadiness, self.found])})
+        return State(shared={"search": np.array([*self._clock.save(), self._flow, self.unsteadiness, self.found])})
 
     def restore(self, state: State) -> None:
         """A release that did not save the search wrote no checkpoint until it was over."""
         self.found = "search" not in state.shared or bool(state.shared["search"][-1])
         if not self.found:
-            self._clock.restore(state.shared["search"][:-2])
-            self.unsteadiness = float(state.shared["search"][-2])
+            self._clock.restore(state.shared["search"][:-3])
+            self._flow, self.unsteadiness = listed(state.shared["search"][-3:-1])
+
+    def _final_tolerances(self) -> Tolerances:
+        """A residual that a steady state could store, and no less: so long a step magnifies the rounding of the flows."""
+        stored = _STORING * self._flow * self._forever / self._equations.volume
+        return _ON_THE_WAY._replace(rms=min(_STILL + stored / 4, _ON_THE_WAY.rms)).after(1)
 
     def _is_moving(self) -> bool:
         """Extrapolation helps to follow a front. Once the steps leap ahead, it overshoots."""
@@ -103,8 +107,8 @@ class SteadySearch:
         change = np.abs(system.nodal.water - system.nodal.target)
         found = np.array([network.volume @ change / length, np.abs(system.terms.rate).sum() / 2, change.max(initial=0)])
         sums_and_maxima(network.halo.comm, found, 2)
-        storing, flow, largest = listed(found)
-        self.unsteadiness = storing / max(storing, flow) if storing else 0.0
+        storing, self._flow, largest = listed(found)
+        self.unsteadiness = storing / max(storing, self._flow) if storing else 0.0
         return self.unsteadiness <= _STORING or largest < _STILL
 
     def _failure(self, reason: str) -> SolverError:
