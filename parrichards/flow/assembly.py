@@ -10,7 +10,7 @@ from parrichards.flow.nodal import FREE, Nodal
 from parrichards.flow.terms import Terms, add_terms, constrain
 from parrichards.jit import inline, tight_kernel
 from parrichards.parallel.sparsity import Rows
-from parrichards.soils.table import PORES
+from parrichards.soils.table import KS, PORES
 
 # The sums that judge an iterate. The terms' budget follows them in the same array, so that one reduction serves.
 OVER = 0  # nodes whose residual is over its own limit
@@ -21,13 +21,15 @@ NET = 4  # sum of the residuals, as a flow
 ANCHORS = 5  # nodes that tie the level of the heads down; with none, the Jacobian has a null space
 HEADS = 6  # squares of the heads
 INCREMENT = 7  # fourth powers of the last iteration's changes in pressure head
-BUDGET = 8
+PUSH = 8  # fourth powers of the heads that it would take to drive the residuals out of nodes that are nearly full
+BUDGET = 9
 
 # The stages of an assembly, as flags.
 ACCUMULATION, FLUXES, TERMS, CONSTRAINTS = 1, 2, 4, 8
 WHOLE = ACCUMULATION | FLUXES | TERMS | CONSTRAINTS
 
 _ROUNDING = 2.0**-48
+_NEARLY_FULL = 0.95  # effective saturation
 
 
 class System(NamedTuple):
@@ -152,7 +154,7 @@ def _carry(nodal: Nodal, i: int, j: int, q: float, q_i: float, q_j: float) -> tu
 def _finish(system: System, span: float, limit: float) -> None:
     medium, nodal, rows, sums = system.medium, system.nodal, system.rows, system.sums
     over = anchors = 0
-    squares = change = misplaced = net = heads = 0.0
+    squares = change = misplaced = net = heads = push = 0.0
     for node in range(len(nodal.water)):
         rows.values[rows.diagonal[node]] = max(nodal.diagonal[node], 1e-150)
         residual, water, per_flow = nodal.residual[node], nodal.water[node], span / medium.volume[node]
@@ -166,9 +168,12 @@ def _finish(system: System, span: float, limit: float) -> None:
             over += miss > min(limit, 0.1 * water + 1e-13)
             squares += miss * miss
             misplaced += miss * medium.volume[node]
+            soil = medium.soil[node]
+            if water > _NEARLY_FULL * medium.tables[soil, 0, PORES]:
+                push += (miss / (per_flow * nodal.coupling[node, 0] * medium.tables[soil, 0, KS])) ** 4
     sums[OVER], sums[SQUARES], sums[CHANGE], sums[MISPLACED], sums[NET] = over, squares, change, misplaced, net
     sums[ANCHORS] += anchors
-    sums[HEADS] = heads
+    sums[HEADS], sums[PUSH] = heads, push
 
 
 @inline

@@ -58,7 +58,7 @@ class Puddle(Process):
 
     def supply(self) -> None:
         nodal, terms, values = self._system.nodal, self._system.terms, self._system.rows.values
-        room = np.where(nodal.head[self._node] >= 0.0, np.maximum(nodal.residual[self._node], 0.0), np.inf)
+        room = np.where(nodal.head[self._node] >= 0.0, nodal.residual[self._node], np.inf)
         taken, self._flooded, self._edge, overflow = self._share_out(room)
         nodal.residual[self._node] -= taken
         terms.rate[self._forcing.parts[self._group]] = taken[self._piece] * self._piece_share
@@ -83,15 +83,16 @@ class Puddle(Process):
 
     def _share_out(self, room: Floats) -> tuple[Floats, Flags, Floats, float]:
         """What each node takes; whether it is in the puddle; its share of the rest; and what the face cannot take."""
-        comm, full, taken = self._halo.comm, (room == 0.0) | (self._area == 0.0), np.zeros(len(room))
+        comm, full, taken = self._halo.comm, (room <= 0.0) | (self._area == 0.0), np.zeros(len(room))
         while True:  # what the full nodes leave is offered to the others, and may fill more of them
             nearest = comm.allreduce(self._distance[~full].min(initial=np.inf), MPI.MIN)
+            taken = np.where((room < 0.0) & (self._distance < nearest), room, taken)  # what seeps into the puddle
             offer = np.where(full, 0.0, self._area * np.exp(np.minimum(nearest - self._distance, 0.0)))
             offered, given = comm.allreduce(np.array([offer.sum(), taken.sum()]))
             edge, left = offer / (offered or 1.0), self._discharge - given
             filling = ~full & (edge * left >= room)
             if not comm.allreduce(bool(filling.any())):
-                return taken + edge * left, taken > 0.0, edge, 0.0 if offered else left
+                return taken + edge * left, taken != 0.0, edge, 0.0 if offered else left
             full, taken = full | filling, np.where(filling, room, taken)
 
     def _flooded_area(self, _: float) -> float:

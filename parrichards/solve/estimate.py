@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parrichards.arrays import Flags, Floats, listed
+from parrichards.arrays import Flags, Floats, Integers, listed
 from parrichards.flow.assembly import System
 from parrichards.flow.equations import Equations
 from parrichards.flow.extent import bounds
 from parrichards.flow.medium import air_entry
 from parrichards.flow.nodal import FREE
 from parrichards.flow.process import State
-from parrichards.flow.terms import DIRICHLET, FLOW, STORED
+from parrichards.flow.terms import DIRICHLET, FLOW, FLUX, ROOT, STORED
 from parrichards.jit import bind, inline, tight_kernel
 from parrichards.parallel.reduction import sums_and_maxima
 from parrichards.solve.bdf import Bdf, coefficients
@@ -36,10 +36,20 @@ _RANGE_SLACK = 0.002  # metres by which a total head may leave its range
 _ROUNDING = 1e-11  # in water content
 
 # What `_measure` finds. The first _SUMS are added over the ranks, and of the others the largest is taken.
-_TOTAL, _SQUARES, _SUMS = 0, 1, 2
-_LARGEST, _LOSS, _FLOWS, _PRESSURE, _FILLED, _RIGID, _TOP, _HIGH, _LOW, _DRIVEN_HIGH, _DRIVEN_LOW, _MOVED, _NET = range(
-    2, 15
-)
+_TOTAL, _SQUARES, _SUMS = 0, 1, 2  # of the errors in water content
+_LARGEST, _LOSS, _FLOWS, _MOVED, _NET = range(2, 7)
+_PRESSURE, _BEYOND_SPACING, _RIGID, _FILLED, _TOP = range(7, 12)
+_HIGH, _LOW, _DRIVEN_HIGH, _DRIVEN_LOW, _COUNT = range(12, 17)  # total heads; the low ones negated
+
+
+class _Scales(NamedTuple):
+    """What errors are measured against."""
+
+    smooth: Flags  # whether each group's flow is measured against itself
+    little: float  # a volume of water that does not matter
+    height: float
+    own_neighbours: Integers  # the columns of the matrix's rows, as node numbers
+    ghost_neighbours: Integers
 
 
 class StepError(NamedTuple):
@@ -47,8 +57,8 @@ class StepError(NamedTuple):
     flows: float
     head: float
     out_of_range: bool  # whether a total head has broken the maximum principle
-    filled: bool  # whether a node under pressure was unsaturated in one of the states that BDF2 uses
-    rigid: bool  # whether the worst head is in soil that stores no water, so that it can jump
+    filled: bool  # whether a node has filled or begun to drain, within the states that the step uses
+    rigid: bool  # whether any pressure can jump: a node has filled, or the soil has no specific storage
     pressurised: bool  # whether the pressure anywhere is above atmospheric
     loss: float  # the largest share of its water that a node lost
     moved: float  # the largest cumulative flow at the step's end
@@ -62,15 +72,17 @@ class ErrorEstimator:
         metre, (base, top) = equations.case.units.metre, bounds(equations.network, -1)
         self._equations, self._history, self._tolerance = equations, history, tolerance
         self._comm, self._count = equations.network.halo.comm, equations.network.halo.total
-        self._height = min(top - base, _TALLEST * metre)
-        self.head_tolerance = _HEAD * tolerance * self._height
+        height = min(top - base, _TALLEST * metre)
+        self.head_tolerance = _HEAD * tolerance * height
         self.little = _LITTLE * equations.volume
         self._slack = _RANGE_SLACK * metre if all(one.keeps_head_range for one in equations.processes) else math.inf
-        self._found = np.zeros(_NET + 1)
+        self._found = np.zeros(_COUNT)
         # A shore's flow is rough, since the water reaches one node after another.
         smooth = equations.system.terms.smooth & np.array([not one.shore for one in equations.forcing.groups], bool)
-        fixed = equations.system, history.ring, self._found, smooth, self.little, self._height
+        scales = _Scales(smooth, self.little, height, equations.sparsity.own_columns, equations.sparsity.ghost_nodes)
+        fixed = equations.system, history.ring, scales, self._found
         self._measure = bind(_measure, fixed, 0, coefficients(1.0, [], False))
+        self._column = equations.case.domain.dim == 1
         self._lowest, self._highest = math.inf, -math.inf
 
     def start(self) -> None:
@@ -81,21 +93,23 @@ class ErrorEstimator:
         sums_and_maxima(self._comm, ends, 0)
         self._lowest, self._highest = min(self._lowest, -float(ends[0])), max(self._highest, float(ends[1]))
 
-    def estimate(self, step: Bdf) -> StepError:
+    def estimate(self, step: Bdf, sharp: bool = False) -> StepError:
+        """If `sharp`, or in a column, the jumps of pressure behind a front count too."""
         self._measure(self._history.now, step)
         for process in self._equations.processes:
             self._found[_LARGEST] = max(self._found[_LARGEST], _ONE_NODE * process.error())
         sums_and_maxima(self._comm, self._found, _SUMS)
         found, tolerance = listed(self._found), self._tolerance
         rms, mean = math.sqrt(found[_SQUARES] / self._count), found[_TOTAL] / self._count
+        pressure = found[_BEYOND_SPACING if found[_FILLED] and not (sharp or self._column) else _PRESSURE]
         return StepError(
             max(rms, found[_LARGEST] / _ONE_NODE, mean / _MEAN) / tolerance,
             found[_FLOWS] / tolerance,
-            found[_PRESSURE] / (_HEAD * tolerance),
+            pressure / (_HEAD * tolerance),
             found[_HIGH] > max(self._highest, found[_DRIVEN_HIGH]) + self._slack
             or found[_LOW] > max(-self._lowest, found[_DRIVEN_LOW]) + self._slack,
             found[_FILLED] > 0.0,
-            found[_RIGID] >= found[_PRESSURE],
+            found[_RIGID] > 0.0,
             found[_TOP] > 0.0,
             found[_LOSS],
             found[_MOVED],
@@ -119,14 +133,12 @@ class ErrorEstimator:
 
 
 @tight_kernel
-def _measure(
-    system: System, ring: Ring, found: Floats, smooth: Flags, little: float, height: float, now: int, step: Bdf
-) -> None:
+def _measure(system: System, ring: Ring, scales: _Scales, found: Floats, now: int, step: Bdf) -> None:
     """A node that is held has no error of its own."""
     nodal = system.nodal
     total = squares = largest = loss = top = 0.0
     high = low = -np.inf
-    found[_PRESSURE] = found[_FILLED] = found[_RIGID] = 0.0
+    found[_PRESSURE : _FILLED + 1] = 0.0
     for node in range(len(nodal.water)):
         h = nodal.head[node]
         history, predicted = trend(ring.water, node, now, step)
@@ -137,26 +149,47 @@ def _measure(
             error = step.error_constant * abs(change - predicted)
             total, squares, largest = total + error, squares + error * error, max(largest, error)
             high, low, top = max(high, h + nodal.z[node]), max(low, -h - nodal.z[node]), max(top, h)
-            if max(h, ring.head[now, node]) > 0.0:
-                _measure_pressure(system, ring, found, height, node, now, step)
+        if max(h, ring.head[now, node]) > 0.0:
+            _measure_pressure(system, ring, scales, found, node, now, step)
     found[_TOTAL], found[_SQUARES], found[_LARGEST], found[_LOSS] = total, squares, largest, loss
     found[_TOP], found[_HIGH], found[_LOW] = top, high, low
     _measure_driven_range(system, found)
-    _measure_flows(system, ring, found, smooth, little, now, step)
+    _measure_flows(system, ring, scales, found, now, step)
 
 
 @inline
-def _measure_pressure(system: System, ring: Ring, found: Floats, height: float, node: int, now: int, step: Bdf) -> None:
-    """The whole gap to the prediction counts, since a head that jumps is wrong by all of it. Suction does not."""
-    medium, h, last = system.medium, system.nodal.head[node], ring.head[now, node]
-    predicted = last + trend(ring.head, node, now, step)[1]
-    gap = abs(max(h, 0.0) - max(predicted, 0.0)) / max(height, h)
-    found[_PRESSURE] = max(found[_PRESSURE], gap)
-    unsaturated = min(last, ring.head[now - 1, node]) < air_entry(medium, node)[0]
-    if unsaturated or len(medium.elastic) == 0 or medium.elastic[node] == 0.0:
-        found[_RIGID] = max(found[_RIGID], gap)
-    if unsaturated:
-        found[_FILLED] = 1.0
+def _measure_pressure(
+    system: System, ring: Ring, scales: _Scales, found: Floats, node: int, now: int, step: Bdf
+) -> None:
+    """The whole gap to the prediction counts, since a head that jumps is wrong by all of it. Suction does not count.
+
+    Each node that a front fills makes the heads behind it jump, by about their change from one node to the next. That is
+    an error of the spacing, which no shorter step removes. So while nodes fill, only the gap beyond it counts;
+    except in a column, whose few such jumps are cheap to follow.
+    """
+    medium, h = system.medium, system.nodal.head[node]
+    lowest = min(h, ring.head[0, node], ring.head[1, node], ring.head[2, node])
+    if lowest < air_entry(medium, node)[0]:
+        found[_FILLED] = found[_RIGID] = 1.0
+    if system.nodal.status[node] == FREE:
+        predicted = ring.head[now, node] + trend(ring.head, node, now, step)[1]
+        gap, scale = abs(max(h, 0.0) - max(predicted, 0.0)), max(scales.height, h)
+        found[_PRESSURE] = max(found[_PRESSURE], gap / scale)
+        if gap > found[_BEYOND_SPACING] * scale:
+            found[_BEYOND_SPACING] = max(found[_BEYOND_SPACING], (gap - _head_spacing(system, scales, node)) / scale)
+        if len(medium.elastic) == 0 or medium.elastic[node] == 0.0:
+            found[_RIGID] = 1.0
+
+
+@inline
+def _head_spacing(system: System, scales: _Scales, node: int) -> float:
+    """The largest change, of pressure head or of total head, from a node to a neighbour."""
+    rows, head, z, largest = system.rows, system.nodal.head, system.nodal.z, 0.0
+    for start, neighbours in ((rows.own_start, scales.own_neighbours), (rows.ghost_start, scales.ghost_neighbours)):
+        for k in range(start[node], start[node + 1]):
+            change = head[neighbours[k]] - head[node]
+            largest = max(largest, abs(change), abs(change + z[neighbours[k]] - z[node]))
+    return largest
 
 
 @inline
@@ -168,15 +201,14 @@ def _measure_driven_range(system: System, found: Floats) -> None:
         total_head = nodal.head[terms.node[k]] + nodal.z[terms.node[k]]
         if terms.rate[k] > 0.0 or terms.kind[k] == DIRICHLET:
             high = max(high, total_head)
-        if terms.rate[k] < 0.0 or terms.kind[k] == DIRICHLET:
+        wants_water = terms.kind[k] == ROOT or (terms.kind[k] == FLUX and terms.strength[k] < 0.0)
+        if terms.rate[k] < 0.0 or terms.kind[k] == DIRICHLET or wants_water:
             low = max(low, -total_head)
     found[_DRIVEN_HIGH], found[_DRIVEN_LOW] = high, low
 
 
 @inline
-def _measure_flows(
-    system: System, ring: Ring, found: Floats, smooth: Flags, little: float, now: int, step: Bdf
-) -> None:
+def _measure_flows(system: System, ring: Ring, scales: _Scales, found: Floats, now: int, step: Bdf) -> None:
     """Where soil stores little, only the cumulative flows show a step's error."""
     terms, largest, moved, net = system.terms, 0.0, 0.0, 0.0
     for group in range(len(terms.budget)):
@@ -186,8 +218,8 @@ def _measure_flows(
     for group in range(len(terms.budget) if step.last_weight else 0):
         history, predicted = trend(ring.passed_on, group, now, step)
         change = history + step.span * (terms.budget[group, FLOW] - terms.budget[group, STORED])
-        bound = _FLOW * (little + moved)
-        if smooth[group]:
-            bound = _SMOOTH_FLOW * (little + abs(ring.cumulative[now, 2 * group]))
+        bound = _FLOW * (scales.little + moved)
+        if scales.smooth[group]:
+            bound = _SMOOTH_FLOW * (scales.little + abs(ring.cumulative[now, 2 * group]))
         largest = max(largest, step.error_constant * abs(change - predicted) / (bound + _FLOW * abs(change)))
     found[_FLOWS], found[_MOVED], found[_NET] = largest, moved, abs(net)

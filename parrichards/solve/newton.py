@@ -9,7 +9,7 @@ import numpy as np
 from parrichards.arrays import Floats, listed
 from parrichards.errors import InputError
 from parrichards.flow.assembler import Assembler
-from parrichards.flow.assembly import ANCHORS, CHANGE, HEADS, INCREMENT, MISPLACED, NET, OVER, SQUARES
+from parrichards.flow.assembly import ANCHORS, CHANGE, HEADS, INCREMENT, MISPLACED, NET, OVER, PUSH, SQUARES
 from parrichards.flow.equations import Equations
 from parrichards.flow.full import find_level, tie_down
 from parrichards.flow.update import adopt, update
@@ -180,6 +180,7 @@ class Newton:
         if sums[INCREMENT] and rms:
             contraction = rms / max(self._residuals[-1], rms)
             self._miss = max(self._miss, contraction * math.sqrt(math.sqrt(sums[INCREMENT])) / wanted_head)
+        self._miss = max(self._miss, math.sqrt(math.sqrt(sums[PUSH])) / (tolerances.push * tolerances.head))
         self._residuals.append(rms)
         good = self._miss <= 1.0 and (iteration > 0 or (rms < _SOLVED and tolerances.may_skip))
         if self._asked:

@@ -16,6 +16,7 @@ from parrichards.solve.estimate import ErrorEstimator, StepError
 
 _RESIDUAL = 0.25  # of the step's tolerance
 _HEAD = 0.1  # of the step's tolerance in pressure head
+_PUSH = 0.3  # a residual has to pass several nodes on its way out
 _CLOSE_AIM, _CLOSE_TRIES = 0.01, 6
 _LOST_OF_NET, _LOST_OF_VOLUME = 5e-8, 1e-12  # a twentieth and a hundredth of what a run may lose
 _FIXED_RESIDUAL, _FIXED_TRIES = 1e-12, 200  # so that fixed steps give the same eight digits on any ranks
@@ -34,6 +35,7 @@ class Tolerances(NamedTuple):
     tries: int = 4
     most_iterations: int = _ITERATIONS
     linear: float = _LINEAR  # the loosest relative tolerance of a linear solve
+    push: float = math.inf  # the share of `head` that it may take to drive a nearly full node's residual out of it
     may_skip: bool = True  # whether a first iterate can do; under pressure, a short step's residual hides its error
 
     def after(self, failures: int) -> "Tolerances":
@@ -61,7 +63,7 @@ class ToleranceControl:
             # a step, which no shorter one cures.
             chosen = chosen._replace(lost=self._tolerance * (self._little + self._moved))
         if self._pressurised:
-            chosen = chosen._replace(linear=_LINEAR_UNDER_PRESSURE, may_skip=False)
+            chosen = chosen._replace(linear=_LINEAR_UNDER_PRESSURE, push=_PUSH, may_skip=False)
         if self._fixed:
             aim = min(_FIXED_RESIDUAL / chosen.rms, 1.0)
             return chosen._replace(aim=aim, tries=_FIXED_TRIES, most_iterations=_FIXED_ITERATIONS)

@@ -170,7 +170,7 @@ TOP = {"side": "top", "type": "flux", "value": 1}
         ({"boundary": [TOP], "source": [{"name": "top"}]}, "already the name of a boundary"),
         *[({"boundary": [TOP | {"name": name}]}, "a name") for name in ("a/b", ".", "", "a\0", "a\nb", "x" * 201)],
         ({"boundary": [TOP | {"side": "left"}]}, 'side must be "top", "bottom" or "any"'),
-        ({"boundary": [TOP | {"type": "seepage"}]}, 'value = 1, but that does not apply to a boundary of type "seep'),
+        ({"boundary": [TOP | {"type": "atmosphere"}]}, 'value = 1, but that does not apply to a boundary of type "atm'),
         ({"boundary": [TOP | {"type": "leaky"}]}, "conductance is missing"),
         ({"boundary": [TOP | {"type": "leaky", "conductance": -1}]}, "must not be negative"),
         ({"boundary": raining(1, evaporation=-1)}, "given as positive rates"),

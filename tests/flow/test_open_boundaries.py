@@ -93,7 +93,7 @@ def a_puddle_is_woodings_disc():
 
 def a_puddle_grows_shrinks_and_overflows():
     run = solve(dripper([1, 0.5], [21, 11], series([0, 0.5], [0.3, 0.1]), 1, -0.5))
-    assert run["inflow/top"][-1] == approx(0.2) and run.lost < 1 and not run.warnings
+    assert run["inflow/top"][-1] == approx(0.2, rel=1e-9) and run.lost < 1 and not run.warnings
     # A strip of half-width w takes more than Ks w, by the capillary spreading of its edge.
     assert 0.45 < run["puddle/top"][2] < 0.6 and 0.1 < run["puddle/top"][4] < 0.2
     flooded = solve(dripper([1, 0.5], [11, 11], 0.8, 1))
