@@ -93,15 +93,15 @@ class ErrorEstimator:
         sums_and_maxima(self._comm, ends, 0)
         self._lowest, self._highest = min(self._lowest, -float(ends[0])), max(self._highest, float(ends[1]))
 
-    def estimate(self, step: Bdf, sharp: bool = False) -> StepError:
-        """If `sharp`, or in a column, the jumps of pressure behind a front count too."""
+    def estimate(self, step: Bdf, output: bool = False) -> StepError:
+        """At an `output`, and in a column, the jumps of pressure behind a front are cheap to follow, and count too."""
         self._measure(self._history.now, step)
         for process in self._equations.processes:
             self._found[_LARGEST] = max(self._found[_LARGEST], _ONE_NODE * process.error())
         sums_and_maxima(self._comm, self._found, _SUMS)
         found, tolerance = listed(self._found), self._tolerance
         rms, mean = math.sqrt(found[_SQUARES] / self._count), found[_TOTAL] / self._count
-        pressure = found[_BEYOND_SPACING if found[_FILLED] and not (sharp or self._column) else _PRESSURE]
+        pressure = found[_BEYOND_SPACING if found[_FILLED] and not (output or self._column) else _PRESSURE]
         return StepError(
             max(rms, found[_LARGEST] / _ONE_NODE, mean / _MEAN) / tolerance,
             found[_FLOWS] / tolerance,
@@ -164,8 +164,7 @@ def _measure_pressure(
     """The whole gap to the prediction counts, since a head that jumps is wrong by all of it. Suction does not count.
 
     Each node that a front fills makes the heads behind it jump, by about their change from one node to the next. That is
-    an error of the spacing, which no shorter step removes. So while nodes fill, only the gap beyond it counts;
-    except in a column, whose few such jumps are cheap to follow.
+    an error of the spacing, which no shorter step removes. So while nodes fill, only the gap beyond it counts.
     """
     medium, h = system.medium, system.nodal.head[node]
     lowest = min(h, ring.head[0, node], ring.head[1, node], ring.head[2, node])

@@ -16,7 +16,6 @@ from parrichards.solve.order import OrderControl
 from parrichards.solve.scheme import Work
 from parrichards.solve.tolerances import ToleranceControl
 
-SHARP = True
 _REJECTED = 2.0  # an error of this many times its bound
 _SHORTEST = 1e-10  # of the time: such a step takes a jump that no step could resolve
 _SMOOTH_STEPS = 100  # at least, under forcing that varies smoothly: no error estimate sees a pulse that it steps over
@@ -66,7 +65,7 @@ class Stepper:
             closes = output or (lands and clock.room_after(end) < _SLIVER * length)
             tolerances = self._tolerances.for_step(closes, order.reduced, failures)
             if self._newton.solve(step.span, tolerances, self._picard and not order.recovering):
-                error = self._estimator.estimate(step, output and SHARP)
+                error = self._estimator.estimate(step, output)
                 self._tolerances.observe(error)
                 size = self._size(error, length)
                 inaccurate = size > _REJECTED and not clock.fixed and length >= _SHORTEST * max(end, 1e-3 * until)

@@ -15,7 +15,7 @@ from parrichards.flow.process import State
 from parrichards.solve.estimate import ErrorEstimator, StepError
 
 _RESIDUAL = 0.25  # of the step's tolerance
-_HEAD = 0.1  # of the step's tolerance in pressure head
+_HEAD, _HEAD_OF_STEP = 5.0, 0.5  # metres times the tolerance; but at most this share of a step's bound on the head
 _PUSH = 0.3  # a residual has to pass several nodes on its way out
 _CLOSE_AIM, _CLOSE_TRIES = 0.01, 6
 _LOST_OF_NET, _LOST_OF_VOLUME = 5e-8, 1e-12  # a twentieth and a hundredth of what a run may lose
@@ -46,7 +46,8 @@ class Tolerances(NamedTuple):
 class ToleranceControl:
     def __init__(self, equations: Equations, estimator: ErrorEstimator, tolerance: float, fixed: bool) -> None:
         self._tolerance, self._fixed = tolerance, fixed
-        self._ordinary = Tolerances(_RESIDUAL * tolerance, head=_HEAD * estimator.head_tolerance)
+        head = min(_HEAD * tolerance * equations.case.units.metre, _HEAD_OF_STEP * estimator.head_tolerance)
+        self._ordinary = Tolerances(_RESIDUAL * tolerance, head=head)
         self._little, self._volume, self._ponds = estimator.little, equations.volume, bool(equations.ponds)
         self._flows_limit = self._pressurised = False
         self._moved = self._net = 0.0
