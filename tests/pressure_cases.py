@@ -89,6 +89,8 @@ class Watched:
 
     lowest: float  # total head, at any node and step
     highest: float
+    z: np.ndarray
+    probes: np.ndarray  # (steps, probes) their heads
     head: np.ndarray  # (outputs, own nodes), without the start
     rates: np.ndarray  # (outputs, boundaries)
     lost: float  # the balance's largest error at an output, over the water moved
@@ -102,7 +104,8 @@ class Watched:
 def watch(data, tolerance=None, most_steps=50_000):
     checked, network, scheme = start(data | {"time": data["time"] | ({"tolerance": tolerance} if tolerance else {})})
     z, paths = network.coordinates[: network.halo.own, -1], [column.path for column in scheme.columns]
-    lowest, highest, shortest, heads, rows = np.inf, -np.inf, np.inf, [], []
+    lowest, highest, shortest, heads, rows, probes = np.inf, -np.inf, np.inf, [], [], []
+    probed = [path.endswith("/head") for path in paths]
     try:
         for time in checked.time.outputs[1:]:
             while (before := scheme.time) < time:
@@ -111,6 +114,7 @@ def watch(data, tolerance=None, most_steps=50_000):
                 head = scheme.save().nodal["head_0"]
                 lowest, highest = min(lowest, (head + z).min()), max(highest, (head + z).max())
                 shortest = min(shortest, scheme.time - before)
+                probes.append(scheme.record()[probed] if any(probed) else ())
             heads.append(head.copy())
             rows.append(scheme.record())
     finally:
@@ -122,4 +126,10 @@ def watch(data, tolerance=None, most_steps=50_000):
     moved = max(abs(columns("inflow/")).max(), 1e-4 * columns("storage").max())
     lowest, highest = min(world().allgather(lowest)), max(world().allgather(highest))
     lost = abs(columns("error")).max() / moved
-    return Watched(lowest, highest, np.array(heads), columns("rate/"), lost, shortest, scheme.work)
+    return Watched(lowest, highest, z, np.array(probes), np.array(heads), columns("rate/"), lost, shortest, scheme.work)
+
+
+def gaps(one, finer):
+    """The largest gaps at any output: in a positive head, and in a boundary's rate over the largest rate."""
+    head = abs(np.maximum(one.head, 0) - np.maximum(finer.head, 0)).max()
+    return head, abs(one.rates - finer.rates).max() / max(abs(finer.rates).max(), 1e-9)

@@ -148,7 +148,8 @@ def _measure(system: System, ring: Ring, scales: _Scales, found: Floats, now: in
         if nodal.status[node] == FREE:
             error = step.error_constant * abs(change - predicted)
             total, squares, largest = total + error, squares + error * error, max(largest, error)
-            high, low, top = max(high, h + nodal.z[node]), max(low, -h - nodal.z[node]), max(top, h)
+            top = max(top, h)
+        high, low = max(high, h + nodal.z[node]), max(low, -h - nodal.z[node])
         if max(h, ring.head[now, node]) > 0.0:
             _measure_pressure(system, ring, scales, found, node, now, step)
     found[_TOTAL], found[_SQUARES], found[_LARGEST], found[_LOSS] = total, squares, largest, loss

@@ -17,7 +17,7 @@ from parrichards.flow.equations import Equations
 from parrichards.flow.medium import air_entry, node_curves, water_at
 from parrichards.flow.nodal import FREE, PRESCRIBED
 from parrichards.flow.process import State
-from parrichards.flow.terms import DIRICHLET, FLOW, SHORTFALL, STORED, respect_bounds
+from parrichards.flow.terms import DIRICHLET, FLOW, SHORTFALL, STORED, WETTING, respect_bounds
 from parrichards.flow.update import head_for
 from parrichards.jit import bind, inline, tight_kernel
 from parrichards.solve.bdf import Bdf, coefficients
@@ -80,7 +80,7 @@ class History:
         self.now = (self.now + 1) % 3
 
     def impose_heads(self) -> None:
-        """Bring the nodes of Dirichlet boundaries to their values at once, and count the water that this takes."""
+        """Bring the nodes of Dirichlet boundaries and shores to their values at once, and count the water it takes."""
         terms = self._equations.system.terms
         self._impose(self.now)
         entered = np.bincount(terms.group, terms.rate, len(terms.budget)).astype(float)
@@ -181,7 +181,9 @@ def _impose_heads(system: System, ring: Ring, now: int) -> None:
         nodal.status[terms.node[k]], terms.rate[k] = FREE, 0.0
     for k in range(len(terms.kind) - 1, -1, -1):
         node = terms.node[k]
-        if terms.kind[k] == DIRICHLET and nodal.status[node] != PRESCRIBED:
+        wetted = terms.kind[k] == WETTING and ring.head[now, node] < terms.level[k]
+        if (terms.kind[k] == DIRICHLET or wetted) and nodal.status[node] != PRESCRIBED:
             water = node_curves(system.medium, node, terms.level[k])[0]
             terms.rate[k] = system.medium.volume[node] * (water - ring.water[now, node])
-            ring.water[now, node], ring.head[now, node], nodal.status[node] = water, terms.level[k], PRESCRIBED
+            ring.water[now, node], ring.head[now, node] = water, terms.level[k]
+            nodal.status[node] = FREE if wetted else PRESCRIBED

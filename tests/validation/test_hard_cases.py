@@ -61,15 +61,9 @@ def excess_pressure(seed):
     return (run.head - fine.head)[fine.head > 0]
 
 
-@pytest.mark.parametrize("seed", [875, 1008])
+@pytest.mark.parametrize("seed", [43, 70, 875, 1008])
 def test_outputs_show_no_false_pressure_where_soil_has_just_filled(seed):
     assert abs(excess_pressure(seed)).max() < 0.03
-
-
-@pytest.mark.parametrize("seed", [43, 70])
-def test_a_confined_layer_is_not_pumped_up(seed):
-    """Its head may still be too low, when it lacks a trace of water: see the limit in docs/method.md."""
-    assert excess_pressure(seed).max() < 0.1
 
 
 def test_stored_pressure_may_leave_a_seepage_face_at_once():
