@@ -16,7 +16,10 @@ def dam(seed):
     sand = {"class": "sand", "Ks": 10 ** rng.uniform(0.8, 2)}
     zones = {
         "shell": sand | {"where": f"x > {crest}"},
-        "core": {"class": str(rng.choice(["clay", "silty clay"])), "where": f"abs(x - {crest - 2}) < 2 + ({height} - z) / 5"},
+        "core": {
+            "class": str(rng.choice(["clay", "silty clay"])),
+            "where": f"abs(x - {crest - 2}) < 2 + ({height} - z) / 5",
+        },
         "chimney": sand | {"where": f"x > {crest + 1} and (x < {crest + 3.5} or z < 1.2)"},
         "toe drain": sand | {"where": f"x - z > {0.8 * toe}"},
     }

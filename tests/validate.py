@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 from field_cases import dam_excess, vauclin_error
 from hard_cases import NAMED, TEXTURES, ponded, random_case, storm
+from pressure_cases import column, gaps, section, watch
 from solving import rms, solve
+from steady_cases import against_a_long_run, dam
 from support import REFERENCE
 from validation.test_analytic import column_errors, orders, step_errors, tracy_errors
 from validation.test_references import LIMITS, scores
@@ -95,8 +97,33 @@ def finished(seeds):
     return runs
 
 
+def pressure():
+    """Returns whether any run left the range of its total heads by a centimetre."""
+    rows, broken = [], False
+    for make, count in ((column, 500), (section, 100)):
+        found = []
+        for seed in range(count):
+            data, low, high = make(seed)
+            run, finer = watch(data), watch(data, 3e-6)
+            found.append((max(run.excess(low, high), finer.excess(low, high)), *gaps(run, finer)))
+        for name, values in zip(
+            ("Beyond the range, m", "Gap in head, m", "Gap in rate"), np.transpose(found), strict=True
+        ):
+            rows.append((f"{count} {make.__name__}s", name, *np.percentile(values, [50, 90, 99, 100]), values.argmax()))
+        broken |= max(excess for excess, _, _ in found) > 0.01
+    table(("Cases", "Largest in a run", "Median", "90%", "99%", "Worst", "Its seed"), *rows)
+    return broken
+
+
+def steady():
+    found = np.array([against_a_long_run(dam(seed)) for seed in range(28)])
+    names = "Gap in discharge", "Gap in head, m", "Iterations over the long run's"
+    table(("28 dams", "Median", "Worst"), *zip(names, np.median(found, axis=0), found.max(axis=0), strict=True))
+    return found[:, 2].max() > 2
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (references, exact, tables, hard, random)}
+    parts = {part.__name__: part for part in (references, exact, tables, hard, random, pressure, steady)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"{__doc__} The parts are: {', '.join(parts)}.")
     failures = [parts[name]() for name in sys.argv[1:] or parts]

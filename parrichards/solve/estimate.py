@@ -164,8 +164,8 @@ def _measure_pressure(
 ) -> None:
     """The whole gap to the prediction counts, since a head that jumps is wrong by all of it. Suction does not count.
 
-    Each node that a front fills makes the heads behind it jump, by about their change from one node to the next. That is
-    an error of the spacing, which no shorter step removes. So while nodes fill, only the gap beyond it counts.
+    Each node that a front fills makes the heads behind it jump, by about their change from one node to the next. That
+    is an error of the spacing, which no shorter step removes. So while nodes fill, only the gap beyond it counts.
     """
     medium, h = system.medium, system.nodal.head[node]
     lowest = min(h, ring.head[0, node], ring.head[1, node], ring.head[2, node])

@@ -94,7 +94,7 @@ class SteadySearch:
             self._flow, self.unsteadiness = listed(state.shared["search"][-3:-1])
 
     def _final_tolerances(self) -> Tolerances:
-        """A residual that a steady state could store, and no less: so long a step magnifies the rounding of the flows."""
+        """A residual that a steady state could store, and no less: so long a step magnifies the flows' rounding."""
         stored = _STORING * self._flow * self._forever / self._equations.volume
         return _ON_THE_WAY._replace(rms=min(_STILL + stored / 4, _ON_THE_WAY.rms)).after(1)
 

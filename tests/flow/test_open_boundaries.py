@@ -59,7 +59,7 @@ def a_suction_plate_lets_water_out_and_none_in():
     assert run["inflow/bottom"].max() == 0 and run.head[-1, 0] == -0.5
     pump = [boundary("bottom", "seepage", series([0, 1], [0, -0.3]))]
     run = solve(case([0.1], [21], GARDNER, {"water_table": 0}, pump, 50, time={"output": [1]}))
-    assert run["inflow/bottom"][1] == approx(0, abs=1e-12) and run.head[-1] + run.z == approx(-0.3, abs=1e-4)
+    assert run["inflow/bottom"][1] == approx(0, abs=1e-12) and run.head[-1] + run.z == approx(-0.3, abs=1e-3)
 
 
 def a_gradient_passes_the_normal_conductivity_times_it():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hard_cases import series
 from pressure_cases import column, gaps, section, watch
-from running import read, run, write_case
+from running import after, read, run, write_case
 from solving import GARDNER, boundary, case, solve
 from steady_cases import against_a_long_run, dam
 from support import launch, on_ranks
@@ -36,18 +36,25 @@ def a_piezometer_behind_a_rising_river_does_not_spike():
     data = case([], [], soils, {"water_table": 0}, [river], 3, probe=[{"name": "P", "at": [24, -1]}])
     levee = watch(data | {"domain": {"polygon": corners}, "nodes": {"spacing": 0.6}})
     assert levee.excess(0, 4.5) < CENTIMETRE
-    assert 0.98 < levee.probes.min() and levee.probes.max() < 1.06
+    # It rises steadily from 1 m. It ends at 1.05 m on nodes 0.15 m apart, and these coarse ones add 0.08 m.
+    assert (np.maximum.accumulate(levee.probes) - levee.probes).max() < CENTIMETRE
+    assert levee.probes.min() > 0.99 and 1.04 < levee.probes[-1, 0] < 1.15
 
 
 def a_moving_level_does_not_crawl():
     flood = series([0, 3, 5, 10, 30], [0, 4.5, 4.5, 0, 0], interpolate="linear")
-    sides = [boundary("top", "water-level", flood, where="x < 10"), boundary("top", "seepage", name="toe", where="x > 12")]
+    sides = [
+        boundary("top", "water-level", flood, where="x < 10"),
+        boundary("top", "seepage", name="toe", where="x > 12"),
+    ]
     data = case([], [], {"class": "silt loam"}, -10, sides, 20, time={"output": [3, 5, 10]})
     levee = watch(data | {"domain": {"polygon": [[0, 0], [22, 0], [12, 5], [10, 5]]}, "nodes": {"spacing": 0.25}})
     assert levee.work.steps < 450 and levee.shortest > 1e-5
     tide = [boundary("top", "water-level", "0.5 + sin(2 * pi * t / 0.52)")]
     beach = {"polygon": [[0, -3], [20, -3], [20, 2], [15, 2], [0, -1]], "width": 2}
-    solid = watch(case([], [], {"class": "sand"}, {"water_table": 0.5}, tide, 0.52) | {"domain": beach, "nodes": {"spacing": 0.7}})
+    solid = watch(
+        case([], [], {"class": "sand"}, {"water_table": 0.5}, tide, 0.52) | {"domain": beach, "nodes": {"spacing": 0.7}}
+    )
     assert solid.work.steps < 250 and solid.shortest > 1e-6 and solid.excess(-0.5, 1.5) < CENTIMETRE
 
 
@@ -58,7 +65,9 @@ def a_tide_decays_into_an_aquifer_as_theory_has_it():
     tide = [boundary("bottom", "head", "40 + sin(2 * pi * t)")]
     found = solve(case([30], [151], soil, wave, tide, 10, time={"output": [9.25]}))
     for time, head in zip((9.25, 10), found.head[1:], strict=True):
-        assert head + found.z - 40 == pytest.approx(np.exp(-k * found.z) * np.sin(2 * np.pi * time - k * found.z), abs=0.01)
+        assert head + found.z - 40 == pytest.approx(
+            np.exp(-k * found.z) * np.sin(2 * np.pi * time - k * found.z), abs=0.01
+        )
 
 
 def check_sample(make, seed):
@@ -114,11 +123,10 @@ def test_a_stopped_search_resumes_on_other_ranks(tmp_path):
     import tomli_w
 
     write_case(tmp_path, tomli_w.dumps(dam(0)))
-    asked = iter(range(100))
-    stopped = run(tmp_path, "dam.h5", stop=lambda: next(asked) > 8)
-    assert stopped.status == "stopped" and 0 < stopped.solver["nonlinear_iterations"]
+    stopped = run(tmp_path, "dam.h5", stop=after(10))
+    assert stopped.status == "stopped" and stopped.solver["nonlinear_iterations"] > 0
     assert not np.isfinite(read(tmp_path / "dam.h5")["time"]).any()
-    done = launch(2, "-m", "parrichards", "case.toml", "-o", "dam.h5", "--resume", cwd=tmp_path)
+    done = launch(2, "-m", "parrichards", "drip.toml", "-o", "dam.h5", "--resume", cwd=tmp_path)
     assert done.returncode == 0 and "Found the steady state" in done.stdout, done.stdout + done.stderr
     unbroken = run(tmp_path, "unbroken.h5")
     resumed, whole = Result(tmp_path / "dam.h5"), Result(unbroken.path)
