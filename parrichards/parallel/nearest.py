@@ -29,6 +29,7 @@ class PointTree:
         while width > 1:
             self._boxes[width // 2 : width] = self._boxes[width : 2 * width].reshape(-1, 2, 6).min(1)
             width //= 2
+        self.bounds = (self._boxes[1].reshape(2, 3) * [[1], [-1]])[:, : points.shape[1]]  # the low and the high corner
 
     def query(self, nodes: Integers, count: int) -> tuple[Floats, Integers]:
         """Distances and indices (nodes, count), nearest first and so from the node itself; padded with inf and -1."""

@@ -76,18 +76,19 @@ def _wanted_rows(comm: MPI.Intracomm, points: Floats, nodes: Integers, count: in
     """Ask each rank whose box meets the ball of a node's nearest own points for its nearest points in that ball."""
     from scipy.spatial import cKDTree
 
-    tree = cKDTree(points, balanced_tree=False)
-    boxes = np.array(comm.allgather((points.min(0, initial=np.inf), points.max(0, initial=-np.inf))))
+    tree = PointTree(points)
+    boxes = np.array(comm.allgather(tree.bounds))
     centres, bounds = points[nodes], _loose_radii(points, count)[nodes]
-    low = (centres - bounds[:, None]).min(0, initial=np.inf)
-    high = (centres + bounds[:, None]).max(0, initial=-np.inf)
+    low = np.array([(x - bounds).min(initial=np.inf) for x in centres.T])
+    high = np.array([(x + bounds).max(initial=-np.inf) for x in centres.T])
     near = (boxes[:, 0] <= high).all(1) & (boxes[:, 1] >= low).all(1)
     near[comm.rank] = False
     asked, ranks, radii = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)], [np.zeros(0)]
     for rank in np.flatnonzero(near):
-        gaps = np.linalg.norm(np.maximum(np.maximum(boxes[rank, 0] - centres, centres - boxes[rank, 1]), 0), axis=1)
+        outside = (np.maximum(np.maximum(a - x, x - b), 0) for a, b, x in zip(*boxes[rank], centres.T, strict=True))
+        gaps = np.sqrt(sum(gap**2 for gap in outside))
         close = np.flatnonzero(gaps <= bounds)
-        radius = tree.query(centres[close], [count])[0][:, 0] * (1 + 1e-6)
+        radius = tree.query(nodes[close], count)[0][:, -1] * (1 + 1e-6)
         touching = gaps[close] <= radius
         asked.append(close[touching])
         ranks.append(np.full(touching.sum(), rank))
@@ -96,9 +97,13 @@ def _wanted_rows(comm: MPI.Intracomm, points: Floats, nodes: Integers, count: in
     centres, radius, senders = route(
         comm, to, centres[np.concatenate(asked)], np.concatenate(radii), np.full(len(to), comm.rank)
     )
-    distances, found = tree.query(centres, count)
-    within = (distances <= radius[:, None]) & (found < len(points))
-    senders, found = np.divmod(np.unique((senders[:, None] * len(points) + found)[within]), max(len(points), 1))
+    in_reach = np.ones(len(points), bool)
+    for x, theirs in zip(points.T, centres.T, strict=True):
+        in_reach &= (x >= (theirs - radius).min(initial=np.inf)) & (x <= (theirs + radius).max(initial=-np.inf))
+    offered = np.flatnonzero(in_reach)
+    distances, found = cKDTree(points[offered], balanced_tree=False).query(centres, count)
+    ask, k = np.nonzero((distances <= radius[:, None]) & (found < len(offered)))
+    senders, found = np.divmod(np.unique(senders[ask] * len(points) + offered[found[ask, k]]), max(len(points), 1))
     return route(comm, senders, _starts(comm, len(points))[comm.rank] + found)[0]
 
 

@@ -10,6 +10,7 @@ from parrichards.arrays import Floats, Integers
 from parrichards.jit import kernel
 from parrichards.parallel.routing import Route
 
+_BLOCK = 512  # points whose keys are worked out side by side, in the cache
 _UPRIGHT = 0.7  # a box is cut by a level plane only if it is well taller than wide: water moves mostly vertically
 
 
@@ -80,23 +81,26 @@ def curve_keys(points: Floats, low: Floats, high: Floats) -> Integers:
     """Positions along a Hilbert curve through the cube that holds the box from `low` to `high`."""
     bits = 60 // points.shape[1]
     cells = np.clip((points - low) / (high - low).max(), 0, 1) * (2**bits - 1)
-    return _hilbert(np.ascontiguousarray(cells, np.int64), bits)
+    return _hilbert(np.ascontiguousarray(cells.T, np.int64), bits)
 
 
 @kernel
 def _hilbert(cells: Integers, bits: int) -> Integers:
     """From the coarsest bit down, reflect and swap the axes so that each sub-cube's curve joins the next one's."""
-    count, dim = cells.shape
-    keys = np.empty(count, np.int64)
-    for n in range(count):
-        code = 0
+    dim, count = cells.shape
+    keys = np.zeros(count, np.int64)
+    for start in range(0, count, _BLOCK):
+        code, lead = keys[start : start + _BLOCK], cells[0, start : start + _BLOCK]
         for bit in range(bits - 1, -1, -1):
             finer = (1 << bit) - 1
-            for axis in range(dim):
-                upper = (cells[n, axis] >> bit) & 1
-                swapped = (cells[n, 0] ^ cells[n, axis]) & finer & (upper - 1)
-                cells[n, 0] ^= swapped | (finer & -upper)
-                cells[n, axis] ^= swapped
-                code = code << 1 | (upper ^ (code & 1))
-        keys[n] = code
+            for n in range(len(code)):
+                upper = (lead[n] >> bit) & 1
+                lead[n], code[n] = lead[n] ^ (finer & -upper), code[n] << 1 | (upper ^ (code[n] & 1))
+            for axis in range(1, dim):
+                other = cells[axis, start : start + _BLOCK]
+                for n in range(len(code)):
+                    upper = (other[n] >> bit) & 1
+                    swapped = (lead[n] ^ other[n]) & finer & (upper - 1)
+                    lead[n], other[n] = lead[n] ^ (swapped | (finer & -upper)), other[n] ^ swapped
+                    code[n] = code[n] << 1 | (upper ^ (code[n] & 1))
     return keys

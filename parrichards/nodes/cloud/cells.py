@@ -15,8 +15,8 @@ from parrichards.nodes.shapes.tree import nearest, within
 from parrichards.parallel.neighbours import Surroundings
 from parrichards.parallel.together import together
 
-NEIGHBOURS = {2: 12, 3: 36}  # so many close nearly every cell of a generated cloud
-_WIDER = (1, 2, 8, 40, 200)  # a node whose cell these do not close looks among so many times more
+NEIGHBOURS = {2: 12, 3: 26}  # so many close nearly every cell of a generated cloud
+_WIDER = (1, 3, 12, 48, 192)  # a node whose cell these do not close looks among so many times more
 _BATCH = 600_000  # pairs of nodes at a time
 _SLIVER = 1e-12  # of the square (in a section, the length) of a cell's size: a smaller face is rounding
 

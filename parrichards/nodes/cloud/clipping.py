@@ -16,7 +16,7 @@ from parrichards.arrays import Flags, Floats, Integers
 from parrichards.jit import called, inline, kernel
 from parrichards.nodes.shapes.vectors import Vector, along, corner, cross, dot, minus, put, row, times
 
-_ROOM = 96  # corners of a clipped polygon
+_ROOM = 61  # corners of a clipped polygon
 _ROUNDING = 1e-13  # of a cell's size: a plane that cuts off less leaves the cell as it is
 _GRAZING = 1e-9  # of the same: a face that comes this close to a cutting plane may bound the new face
 
@@ -52,7 +52,7 @@ def convex_cells(
     counts, live, reach, heights = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most), np.empty(most)
     places, columns, starts, corners = [0][:0], [0][:0], [0], [0.0][:0]
     for n, node in enumerate(nodes):
-        size, alive = 1.01 * limits[n], 2 * dim
+        size, radius, alive = 1.01 * limits[n], np.inf, 2 * dim
         for face in range(alive):
             counts[face], live[face], reach[face] = _cube_face(polygons, planes, face, size, dim), face, 2 * size
         for k in range(width):
@@ -60,27 +60,30 @@ def convex_cells(
                 continue
             d = minus(row(points, neighbours[n, k]), row(points, node))
             distance = np.sqrt(dot(d, d)) / 2
+            if distance > radius:
+                break
             normal, highest = times(d, 0.5 / distance), -size
-            for face in live[:alive]:
-                height = reach[face] - distance
-                if height > -_GRAZING * size:
-                    height = _highest(polygons, face * _ROOM, counts[face], normal) - distance
-                heights[face], highest = height, max(highest, height)
+            for place in range(alive):
+                face = live[place]
+                heights[face] = _highest(polygons, face * _ROOM, counts[face], normal) - distance
+                highest = max(highest, heights[face])
             if highest <= _ROUNDING * size:
                 continue
             new, kept = 2 * dim + k, 0
             planes[new, 0], planes[new, 1], planes[new, 2], planes[new, 3] = normal[0], normal[1], normal[2], distance
             counts[new] = _start_face(polygons, new * _ROOM, normal, distance, 2 * size, dim)
-            for face in live[:alive]:
+            radius = 0.0
+            for place in range(alive):
+                face = live[place]
                 if heights[face] > -_GRAZING * size:
                     counts[new] = _clip(polygons, new * _ROOM, counts[new], row(planes, face), planes[face, 3], spare)
                     counts[face] = _clip(polygons, face * _ROOM, counts[face], normal, distance, spare)
                     reach[face] = _farthest(polygons, face * _ROOM, counts[face])
                 if counts[face]:
-                    live[kept] = face
+                    live[kept], radius = face, max(radius, reach[face])
                     kept += 1
             live[kept], reach[new] = new, _farthest(polygons, new * _ROOM, counts[new])
-            alive = kept + (counts[new] > 0)
+            alive, radius = kept + (counts[new] > 0), max(radius, reach[new])
         for face in live[:alive]:
             k, radii[n] = face - 2 * dim, max(radii[n], reach[face])
             if k >= 0:
@@ -199,37 +202,38 @@ def _cones(firsts: Integers, pieces: Floats, eyes: Floats) -> tuple[Floats, Floa
     return cones, signs
 
 
-@called
+@inline
 def _clip(polygons: Floats, first: int, count: int, normal: Vector, distance: float, spare: Floats) -> int:
     """Cut in place the convex polygon that starts at row `first`. Returns how many corners are left."""
     beyond = 0
     for k in range(count):
-        spare[k, 0], spare[k, 1], spare[k, 2] = point = _at(polygons, first + k)
+        point = _at(polygons, first + k)
+        _set(spare, k, point)
         spare[k, 3] = dot(point, normal) - distance
         beyond += spare[k, 3] > 0
-    if beyond == 0 or beyond == count or count == _ROOM:
-        return 0 if beyond == count else count
-    kept = 0
+    if beyond == 0 or beyond == count:
+        return count - beyond
+    kept = 0  # each corner and each cut is written, and then kept or not, since a branch would be mispredicted
     for k in range(count):
         following = k + 1 if k + 1 < count else 0
         here, there, a = spare[k, 3], spare[following, 3], _at(spare, k)
-        if here <= 0 and kept < _ROOM:
-            _set(polygons, first + kept, a)
-            kept += 1
-        if (here > 0) != (there > 0) and (count > 2 or k == 0) and kept < _ROOM:
-            _set(polygons, first + kept, along(a, minus(_at(spare, following), a), here / (here - there)))
-            kept += 1
+        _set(polygons, first + kept, a)
+        kept += (here <= 0) & (kept < _ROOM - 1)
+        _set(polygons, first + kept, along(a, minus(_at(spare, following), a), here / (here - there)))
+        kept += ((here > 0) != (there > 0)) & ((count > 2) | (k == 0)) & (kept < _ROOM - 1)
     return kept
 
 
 @inline
 def _at(polygons: Floats, k: int) -> Vector:
-    return polygons[k, 0], polygons[k, 1], polygons[k, 2]
+    place = np.uint64(k)  # unsigned, so that it is not tested for counting from the end
+    return polygons[place, 0], polygons[place, 1], polygons[place, 2]
 
 
 @inline
 def _set(polygons: Floats, k: int, point: Vector) -> None:
-    polygons[k, 0], polygons[k, 1], polygons[k, 2] = point
+    place = np.uint64(k)
+    polygons[place, 0], polygons[place, 1], polygons[place, 2] = point
 
 
 @inline

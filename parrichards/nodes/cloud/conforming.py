@@ -25,10 +25,11 @@ from parrichards.parallel.together import together
 _APART = 0.55  # nodes on an interface are at least so far apart, and no point of it is much farther from one
 _CLEARANCE = 0.65  # so a node that keeps this far from an interface has a cell that does not reach it
 _NEAR = 0.75  # a node that is nearer to an interface gets a foot on it
-_SAMPLING = {2: 0.1, 3: 0.3}  # the distance between the lines on which an interface is sampled, by dimension
+_SAMPLING = {2: 0.1, 3: 0.33}  # the distance between the lines on which an interface is sampled, by dimension
 _LINES = 3  # at most so many of them pass side by side through one box
 _THINNEST = 3e-4  # a thinner layer has no matching nodes, and acts through its resistance alone
-_OVERLAP = 1.05  # samples reach past their boxes, since an interface may run exactly between two
+_MARGIN = 0.0137035999  # of the domain: it keeps the boxes from meeting at round numbers, where interfaces often are
+_OVERLAP = 1.02  # samples reach past their boxes, since an interface may run exactly between two
 
 
 def split_curves(curves: tuple[Floats, ...], interfaces: Interfaces) -> tuple[Floats, ...]:
@@ -98,7 +99,8 @@ class Conformer:
             due[crossed] = seeds.due_in_boxes(shape, self.spacing, boxes[crossed])
             return due, due * sizes.max(1) ** dim / sizes.prod(1) > (_LINES * _SAMPLING[dim]) ** dim
 
-        boxes, due = seeds.refined_boxes(self.comm, shape, judge, admit)
+        margin = _MARGIN * (shape.high - shape.low)
+        boxes, due = seeds.refined_boxes(self.comm, shape.low - margin, shape.high, judge, admit)
         sizes, found = boxes[:, 1] - boxes[:, 0], []
         counts = np.maximum(np.rint(sizes * (due / sizes.prod(1))[:, None] ** (1 / dim) / _SAMPLING[dim]), 1)
         shifts = 0.25 + uniform(seeds.relative(shape, boxes.mean(1)), seed, dim) / 2

@@ -17,8 +17,7 @@ from parrichards.parallel.neighbours import Surroundings
 from parrichards.parallel.points import bisect, curve_keys, route
 from parrichards.parallel.together import together
 
-_ROUNDS = 3  # searches for neighbours
-_PUSHES = 8  # after each search
+_PUSHES = (7, 11)  # after each search for neighbours. Nodes move most at first, so the first search serves fewer.
 _PUSHERS = {2: 11, 3: 18}  # the neighbours that push a node
 _RANGE = 1.5  # all lengths here are in spacings
 _LONGEST_MOVE = 0.25
@@ -69,32 +68,39 @@ def _relax(
     order = np.argsort(curve_keys(points, shape.low, shape.high))
     points, nodes = points[order], np.flatnonzero(is_free[order])
     dim = shape.dim - on_faces
-    for _ in range(_ROUNDS):
+    face = np.full(len(points) * on_faces, -1)
+    if on_faces:
+        face[nodes] = shape.face[nearest(shape.tree, points[nodes], np.full(len(nodes), np.inf))[0]]
+    for pushes in _PUSHES:
         around = Surroundings(comm, points, nodes, _PUSHERS[shape.dim])
         neighbours, _ = around.nearest(nodes)
         if on_faces:  # a node does not feel those on another face, which may be just across a slit or a sharp toe
-            face = np.full(len(points), -1)
-            face[nodes] = shape.face[nearest(shape.tree, points[nodes], np.full(len(nodes), np.inf))[0]]
             theirs = around.halo.extend(face)[neighbours]
             neighbours[(theirs >= 0) & (theirs != face[nodes, None])] = -1
         with together(comm):
             local = spacing(points)
         local, moving = around.halo.extend(local), around.points
         near = np.flatnonzero(
-            nearest(walls, points[nodes], (_CLEARANCE + _PUSHES * _LONGEST_MOVE) * local[nodes])[0] >= 0
+            nearest(walls, points[nodes], (_CLEARANCE + pushes * _LONGEST_MOVE) * local[nodes])[0] >= 0
         )
-        for _ in range(_PUSHES):
+        for _ in range(pushes):
             moved = _push(moving, local, nodes, neighbours, dim)
             allowed = np.ones(len(nodes), bool)
             if on_faces:
-                before = nearest(shape.tree, moving[nodes], local[nodes])[0]
                 after, moved, _ = nearest(shape.tree, moved, local[nodes])
-                allowed = shape.face[before] == shape.face[after]
+                allowed = face[nodes] == shape.face[after]
             allowed[near] &= nearest(walls, moved[near], _CLEARANCE * local[nodes[near]])[0] < 0
-            moving[nodes[allowed]] = moved[allowed]
+            moved[~allowed] = moving[nodes[~allowed]]
+            _place(moving, nodes, moved)
             around.halo.exchange(moving)
         points = moving[: len(points)]
     return np.delete(points, nodes, axis=0), points[nodes]
+
+
+@kernel
+def _place(points: Floats, nodes: Integers, places: Floats) -> None:
+    for n, node in enumerate(nodes):
+        put(points, node, row(places, n))
 
 
 @kernel
@@ -104,16 +110,16 @@ def _push(points: Floats, spacing: Floats, nodes: Integers, neighbours: Integers
     unit = 2.0**-30
     for n, i in enumerate(nodes):
         p, x, y, z = row(points, i), 0, 0, 0
-        for j in neighbours[n]:
-            if j < 0:
-                continue
+        scale = 1 / (_RANGE**2 * spacing[i] ** (dim - 1) * unit)
+        for k in range(neighbours.shape[1]):
+            j = neighbours[n, k] if neighbours[n, k] >= 0 else i
             away, mean = minus(p, row(points, j)), (spacing[i] + spacing[j]) / 2
             distance = np.sqrt(dot(away, away))
-            if 0 < distance < _RANGE * mean:
-                # Forces in proportion to a face's area keep the pressure even where the spacing changes.
-                ratio = mean / spacing[i]
-                force = (1 - distance / (_RANGE * mean)) ** 2 * (ratio if dim == 2 else ratio**2) / (distance * unit)
-                x, y, z = x + int(force * away[0]), y + int(force * away[1]), z + int(force * away[2])
+            overlap = max(_RANGE * mean - distance, 0.0) * (distance > 0)
+            # The force is (1 - distance / range)^2, in proportion to a face's area. That keeps the pressure even
+            # where the spacing changes.
+            force = overlap**2 * scale / ((distance + 1e-100) * (mean if dim == 2 else 1.0))
+            x, y, z = x + int(force * away[0]), y + int(force * away[1]), z + int(force * away[2])
         move = x * unit, y * unit, z * unit
         scale = spacing[i] * min(0.7, _LONGEST_MOVE / np.sqrt(dot(move, move) + 1e-300))
         put(moved, n, (p[0] + scale * move[0], p[1] + scale * move[1], p[2] + scale * move[2]))

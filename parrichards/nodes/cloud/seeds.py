@@ -70,8 +70,8 @@ def inside(comm: MPI.Intracomm, shape: Shape, spacing: Spacing, seed: int, admit
         due = due_in_boxes(shape, spacing, boxes)
         return due, due > (0.25 if shape.dim == 2 else 0.75)
 
-    boxes, due = refined_boxes(comm, shape, judge, admit)
-    centres = boxes.mean(1)
+    boxes, due = refined_boxes(comm, shape.low, shape.high, judge, admit)
+    centres = (boxes[:, 0] + boxes[:, 1]) / 2
     points = centres + (uniform(relative(shape, centres), seed, shape.dim) - 0.5) * (boxes[:, 1] - boxes[:, 0])
     points = _choose(comm, curve_keys(points, shape.low, shape.high), points, due)
     with together(comm):
@@ -79,9 +79,9 @@ def inside(comm: MPI.Intracomm, shape: Shape, spacing: Spacing, seed: int, admit
         return points[nearest(shape.tree, points, _MARGIN * spacing(points))[0] < 0]
 
 
-def refined_boxes(comm: MPI.Intracomm, shape: Shape, judge: Judge, admit: Admit) -> list[Floats]:
-    """Collective. This rank's part of the boxes that `refine` makes of the shape's, and what each is due."""
-    root = np.array([[shape.low, shape.high]])[: comm.rank == 0]
+def refined_boxes(comm: MPI.Intracomm, low: Floats, high: Floats, judge: Judge, admit: Admit) -> list[Floats]:
+    """Collective. This rank's part of the boxes that `refine` makes of one, and what each is due."""
+    root = np.array([[low, high]])[: comm.rank == 0]
     return refine(comm, root, np.zeros(len(root), np.int8), judge, split_boxes, admit)[:2]
 
 
