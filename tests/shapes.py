@@ -9,6 +9,8 @@ import numpy as np
 from clouds import build, cloud
 from solving import GARDNER, boundary, solve
 
+from parrichards.parallel.startup import world
+
 LOAM = {"class": "loam"}
 DEEP = 1000  # a total head that keeps every domain saturated
 
@@ -221,3 +223,10 @@ def attempt(dim, number):
     ):
         error = np.nan
     return maker.__name__, error, not abs(error) > trial.within and found.lost < 1 and np.isfinite(found.flux).all()
+
+
+def report(dim, first, last):
+    for number in range(first, last):
+        outcome = attempt(dim, number)
+        if world().rank == 0:
+            print(number, *outcome, flush=True)

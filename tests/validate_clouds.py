@@ -84,6 +84,24 @@ def interfaces(options):
         print(f"  {name}: " + ", ".join(f"{two_soils_error(name, 1 / n, options.seed):+.1e}" for n in (16, 32, 64)))
 
 
+def shapes(options):
+    """Two thirds of the trials run on one rank, and the rest on two and three."""
+    from shapes import MAKERS, report
+    from support import on_ranks
+
+    for dim, rounds in ((2, (12, 3, 3)), (3, (4, 1, 1))):
+        ends = len(MAKERS) * (np.cumsum([0, *rounds]) + 18 * options.seed)
+        spans = zip((1, 2, 3), ends.tolist(), ends[1:].tolist(), strict=False)
+        lines = "".join(on_ranks(ranks, report, dim, first, last, timeout=3000) for ranks, first, last in spans)
+        trials = [line.split() for line in lines.splitlines()]
+        for maker in MAKERS:
+            errors = np.array([abs(float(error)) for _, kind, error, _ in trials if kind == maker.__name__])
+            exact = errors[np.isfinite(errors)]
+            worst = f", error: median {np.median(exact):.1e}, worst {exact.max():.1e}" if len(exact) else ""
+            print(f"{maker.__name__}, {dim}D: {len(errors)} trials{worst}")
+        judge(f"trials of {len(trials)} in {dim}D that failed", sum(passed != "True" for *_, passed in trials), 0)
+
+
 def main():
     studies = {
         "orders": orders,
@@ -91,6 +109,7 @@ def main():
         "lens": lens,
         "dripper": drip,
         "interfaces": interfaces,
+        "shapes": shapes,
     }
     parser = argparse.ArgumentParser(prog="run/validate-clouds", description=__doc__)
     parser.add_argument("study", nargs="*", help=f"any of {', '.join(studies)} (default: all)")

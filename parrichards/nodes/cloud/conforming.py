@@ -3,6 +3,7 @@
 The two-point flux is then exact for flow both along and across a layer. Points are sampled densely on the interfaces,
 and thinned out. Wherever a node is too near an interface for those to shield it, a node is also put at the foot of its
 perpendicular. So the two sides of a thin layer carry matching nodes, as do a thin crust and the surface over it.
+Creases get nodes too, or a seam could be cut off from the body that it drains into.
 
 All lengths here are in spacings. In 3D this is done twice: within the boundary's faces, and then inside.
 """
@@ -25,6 +26,9 @@ from parrichards.parallel.together import together
 _APART = 0.55  # nodes on an interface are at least so far apart, and no point of it is much farther from one
 _CLEARANCE = 0.65  # so a node that keeps this far from an interface has a cell that does not reach it
 _NEAR = 0.75  # a node that is nearer to an interface gets a foot on it
+_ALONG_CREASES = 0.4  # the least distance between the nodes on a crease
+_BESIDE = 0.02  # a node looks for other interfaces from this far to each side of its own
+_SAME = 1e-4  # points that are nearer together are one
 _SAMPLING = {2: 0.1, 3: 0.33}  # the distance between the lines on which an interface is sampled, by dimension
 _LINES = 3  # at most so many of them pass side by side through one box
 _THINNEST = 3e-4  # a thinner layer has no matching nodes, and acts through its resistance alone
@@ -76,7 +80,11 @@ class Conformer:
             offers = [self._feet(fixed), (samples[clear], _APART * local[clear])]
         fixed, new = thin_out(self.comm, fixed, offers, seed)
         with together(self.comm):
-            offers = [self._feet(new)]
+            creases = self._creases(new)
+            radii = (_ALONG_CREASES if self.shape.dim - self.on_faces == 3 else _SAME) * self.spacing(creases)
+        creases = thin_out(self.comm, fixed[:0], [(creases, radii)], seed)[1]
+        with together(self.comm):
+            offers = [(creases, _SAME * self.spacing(creases)), self._feet(np.concatenate([new, creases]))]
         return np.concatenate(thin_out(self.comm, np.concatenate([fixed, new]), offers, seed))
 
     def are_clear(self, points: Floats, spacing: Spacing) -> Flags:
@@ -157,6 +165,25 @@ class Conformer:
         np.minimum.at(least, line, abs(2 * t - 1) * reach[source[line], 0] + 1e-100)
         distance = (least.reshape(frames.shape[:2]) ** -2.0).sum(1)[line // frames.shape[1]] ** -0.5
         return source[line], points[source[line]] + (2 * t - 1)[:, None] * steps[line], directions[line], distance
+
+    def _creases(self, points: Floats) -> Floats:
+        """Points near these nodes at which their interfaces bend sharply or meet others, as at the mouth of a seam."""
+        if self.on_faces:
+            return points[:0]
+        local = self.spacing(points)
+        normals = self.interfaces.normals_at(points, local)
+        source = np.tile(np.flatnonzero(np.isfinite(normals[:, 0])), 2)
+        sides = np.repeat([-_BESIDE, _BESIDE], len(source) // 2) * local[source]
+        beside, met, direction, _ = self._perpendiculars(
+            points[source] + sides[:, None] * normals[source], local[source], 52
+        )
+        source = source[beside]
+        other = abs(((met - points[source]) * normals[source]).sum(1)) > _SAME * local[source]
+        source, met, direction = source[other], met[other], direction[other]
+        theirs = self.interfaces.normals(met, direction, local[source])
+        found = self.interfaces.creases(np.array([points[source], met]), np.array([normals[source], theirs]))
+        near = np.linalg.norm(found - points[source], axis=1) < 2 * local[source]
+        return found[near][self._clear_of_walls(found[near], _BESIDE * local[source[near]])]
 
     def _feet(self, points: Floats) -> tuple[Floats, Floats]:
         """The feet of the perpendiculars on interfaces near these nodes, and how near another node makes each needless.

@@ -7,6 +7,8 @@ from parrichards.nodes.regions.lines import runs_along
 from parrichards.nodes.regions.overlay import Overlay
 
 _PROBE = 1e-5  # of the spacing: the distance over which an interface's slope is measured
+_CREASE = np.cos(np.radians(20))  # interfaces that meet at a smaller angle than this are taken as parallel
+_CLOSER = 3  # steps towards a crease, each of which makes its place a hundred times more exact
 _OBLIQUE = 10  # the largest such slope, against the plane across the line that met the interface
 
 
@@ -44,6 +46,38 @@ class Interfaces:
         aside = (points[:, None] + probe[:, None] * sideways).reshape(-1, dim)
         slopes = _OBLIQUE * self.nearest_crossing(aside, np.repeat(_OBLIQUE * probe * across, dim - 1, axis=0), 30)
         return unit(across - (slopes.reshape(count, dim - 1, 1) * sideways).sum(1))
+
+    def normals_at(self, points: Floats, spacing: Floats) -> Floats:
+        """As `normals`, for points on an interface whose direction is not known at all."""
+        found = np.full(points.shape, np.nan)
+        for axis in np.eye(points.shape[1])[::-1]:
+            left = np.isnan(found[:, 0])
+            found[left] = self.normals(points[left], np.tile(axis, (left.sum(), 1)), spacing[left])
+        return found
+
+    def creases(self, points: Floats, normals: Floats) -> Floats:
+        """Where two interfaces meet, nearest to the first of two points (2, n, dim) on them; NaN if they do not.
+
+        Their tangent planes are intersected, and then taken again from a tenth of the distance, in case they curve.
+        """
+        for step in range(_CLOSER + 1):
+            cosine = (normals[0] * normals[1]).sum(1, keepdims=True)
+            along = normals[1] - cosine * normals[0]
+            gap = ((points[1] - points[0]) * normals[1]).sum(1, keepdims=True)
+            crease = points[0] + along * gap / np.where(abs(cosine) < _CREASE, 1 - cosine**2, np.nan)
+            if step == _CLOSER:
+                break
+            points = crease + (points - crease) / 10
+            for side in (0, 1):
+                known = np.flatnonzero(np.isfinite(points[side] + normals[side]).all(1))
+                guess, normal = points[side, known], normals[side, known]
+                distance = np.linalg.norm(guess - crease[known], axis=1)
+                reach = 2 * distance[:, None] * normal
+                points[side, known] = guess + self.nearest_crossing(guess, reach)[:, None] * reach
+                met = np.isfinite(points[side, known, 0])
+                better = self.normals(points[side, known[met]], normal[met], 1e3 * distance[met])
+                normals[side, known[met]] = np.where(np.isfinite(better), better, normal[met])
+        return crease
 
 
 def unit(vectors: Floats) -> Floats:

@@ -20,7 +20,8 @@ _WIDE = 1.5  # in the same: a cell that reaches farther gets a warning
 
 def check_cells(case: Case, comm: MPI.Intracomm, points: Floats, cells: Cells) -> list[str]:
     """Refuses a cloud with a gap that no cell can stand for, and warns of a smaller one."""
-    offsets = np.linalg.norm(cells.centroid, axis=1) / cells.span * ~cells.eyes.on_boundary
+    given, mixed = case.nodes.spacing is None, len({soil.anisotropy for soil in case.soils}) > 1
+    offsets = np.linalg.norm(cells.centroid, axis=1) / cells.span * ~cells.eyes.on_boundary * given
     badness, where = _worst(case, comm, points, np.where(cells.closed & (cells.volume > 0), offsets, np.inf))
     if badness > _LOPSIDED:
         raise InputError(
@@ -28,7 +29,7 @@ def check_cells(case: Case, comm: MPI.Intracomm, points: Floats, cells: Cells) -
             f"to one side of it, or in one line. {_cure(case)}"
         )
     badness, where = _worst(case, comm, points, cells.radius / cells.span)
-    if badness > _WIDE:
+    if badness > _WIDE and (given or not mixed):  # a cloud made for two anisotropies is flattened in each
         return [
             f"the cloud is sparse beside the node at {where}, which stands for soil {badness:.1f} times as far "
             f"away as its neighbours. The answer will be less accurate there. {_cure(case)}"

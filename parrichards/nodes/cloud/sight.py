@@ -65,10 +65,11 @@ def blocked(shape: Shape, start: Floats, end: Floats) -> Flags:
     The bulge of a hole does not count, nor does a shallow dip in a rough surface.
     """
     step = (end - start) * (1 - 1e-6)  # an end may be on the boundary
-    facet = cast(shape.tree, start, step)[0]
+    facet, part = cast(shape.tree, start, step)
     found = facet >= 0
-    farther = cast(shape.tree, end[found] + 1e-6 * step[found], -step[found])[0]
-    found[found] = (shape.normals[facet[found]] * shape.normals[farther]).sum(1) < _FACING
+    beyond = part[found, None] + 1e-7
+    farther = cast(shape.tree, start[found] + beyond * step[found], (1 + 2e-6 - beyond) * step[found])[0]
+    found[found] = (farther >= 0) & ((shape.normals[facet[found]] * shape.normals[farther]).sum(1) < _FACING)
     for side, inwards in shape.rough_sides.items():
         again = np.flatnonzero(found & shape.sides[side][facet])
         deeper = start[again]

@@ -18,7 +18,7 @@ from parrichards.nodes.regions.seams import lost_seam, saturated_conductivity
 from parrichards.nodes.regions.strands import ASIDE, Lines, Tracer
 from parrichards.parallel.together import together
 
-_MOST_LOST = 0.1  # of a soil's faces: if more conduct as a tighter soil does, the flow along it gets a warning
+_MOST_LOST = 0.05  # of a soil's faces: if more conduct as a tighter soil does, the flow along it gets a warning
 
 
 def wire(
@@ -37,6 +37,8 @@ def wire(
     crossing = Connections._make(values[series] for values in parts)
     with together(halo.comm):
         pair, weight[series], fraction, drop = tracer.follow(crossing.i, _lines(case, cloud, soils, crossing))
+        if case.nodes.spacing is not None:
+            _hold_back(case, cloud, crossing, pair, fraction, drop)
         loss = _loss(case, cloud, crossing, pair, weight[series], fraction)
     if len(np.unique(anisotropies(case))) > 1:
         closed, drop = False, fraction  # elevation must drop as resistance does, for a uniform head to flow uniformly
@@ -101,6 +103,17 @@ def _lines(case: Case, cloud: Tessellation, soils: Overlay, parts: Connections) 
         normals[met] = np.where(np.isfinite(found), found, normals[met])
         level = 1.0 - normals[:, -1] ** 2.0
     return Lines(np.arange(len(start)), start, end, parts.weight / (1 + level * (anisotropy[parts.soil] - 1)), level)
+
+
+def _hold_back(
+    case: Case, cloud: Tessellation, parts: Connections, pair: Integers, fraction: Floats, drop: Floats
+) -> None:
+    """Where the face between two nodes in a seam sticks out of it, the tighter soil there takes half of the strand."""
+    middles = (cloud.points[parts.i] + cloud.points[parts.j]) / 2
+    saturated = partial(saturated_conductivity, case, depth=cloud.shape.depth)
+    tighter = saturated(parts.soil, middles + parts.offset) < saturated(pair[:, 0], middles)
+    out = tighter & (pair[:, 0] == pair[:, 1])
+    pair[out, 1], fraction[out], drop[out] = parts.soil[out], 0.5, 0.5
 
 
 def _loss(case: Case, cloud: Tessellation, parts: Connections, pair: Integers, weight: Floats, share: Floats) -> Floats:

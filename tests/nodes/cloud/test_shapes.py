@@ -3,7 +3,7 @@
 import meshio
 import numpy as np
 import pytest
-from clouds import RING, build, cloud
+from clouds import RING, build, cloud, discharge
 from scipy.integrate import dblquad, quad
 from scipy.optimize import brentq
 from shapes import MAKERS, attempt, dam, lattice_seam, lattice_wall, seam, two_layers, wall
@@ -29,6 +29,38 @@ def test_random_solids_on_two_ranks():
     on_ranks(2, passes, 3, [MAKERS.index(maker) for maker in (two_layers, wall, seam, lattice_wall, dam)])
 
 
+@pytest.mark.parametrize(
+    ("regions", "exact"),
+    [
+        (["abs(z - 0.3 - 0.3 * x) < 0.01", "x > 0.6"], 1 / (0.6 * 1.09 / 0.02 + 0.4)),
+        (["abs(z - 0.3 - 0.3 * x) < 0.01 or x > 0.6"], 1 / (0.6 * 1.09 / 0.02 + 0.4)),
+        (["mod(z, 0.05) < 0.0125"], 0.25),
+    ],
+    ids=["into another soil", "into its own soil", "laminae"],
+)
+def test_thin_seams_carry_their_flow(regions, exact):
+    soils = [GARDNER, *(GARDNER | {"Ks": 1e5, "where": where} for where in regions)]
+    assert discharge({"size": [1, 1]}, 0.08, soils, "left", "right") == pytest.approx(1e5 * exact, rel=0.05)
+
+
+def test_a_seam_too_thin_to_follow_round_its_bends_gets_a_warning():
+    soils = [GARDNER, GARDNER | {"Ks": 1e5, "where": "abs(z - 0.5 - 0.2 * sin(6 * x)) < 0.0003"}]
+    assert (
+        "a permeable layer that the nodes do not follow" in build(cloud({"size": [1, 1]}, 0.08, soils))[1].warnings[0]
+    )
+
+
+def test_the_flow_under_a_sheet_pile_half_way_down_is_half_of_Ks():
+    """By conformal mapping, for a unit difference in head. The slit is far thinner than the spacing."""
+    outline = [[0, 0], [4, 0], [4, 1], [2.002, 1], [2.002, 0.5], [2, 0.5], [2, 1], [0, 1]]
+    ends = [
+        boundary("top", "head", f"{H} - z", where=f"x {to} 2.001 and z > 0.9", name=f"{H}m")
+        for H, to in ((11, "<"), (10, ">"))
+    ]
+    found = solve(cloud({"polygon": outline, "width": 0.3}, 0.09, [GARDNER], {"steady": True}, boundary=ends))
+    assert found["inflow/11m"][-1] == pytest.approx(0.3 * 0.5 / 2, rel=0.05)
+
+
 def test_a_lattice_warns_of_a_sloping_seam_only_if_it_is_thin():
     data = lattice_seam(np.random.default_rng(0), 2).data
     assert 'soil "soil-1" is a permeable layer' in (warning := build(data)[1].warnings[0]) and "scattered" in warning
@@ -50,7 +82,7 @@ def test_a_capillary_barrier_diverts_what_its_steady_profile_carries():
 
 
 def test_an_extruded_dam_with_sharp_toes_passes_its_sections_discharge():
-    def discharge(**width):
+    def seepage(**width):
         ends = [
             boundary("top", "water-level", 4.5, where="x < 10", name="in"),
             boundary("top", "seepage", where="x > 12"),
@@ -58,7 +90,7 @@ def test_an_extruded_dam_with_sharp_toes_passes_its_sections_discharge():
         domain = {"polygon": [[0, 0], [22, 0], [12, 5], [10, 5]]} | width
         return solve(cloud(domain, 0.7, [{"class": "silt loam"}], {"steady": True}, boundary=ends))["inflow/in"][-1]
 
-    assert discharge(width=2) == pytest.approx(2 * discharge(), rel=0.05)
+    assert seepage(width=2) == pytest.approx(2 * seepage(), rel=0.05)
 
 
 def test_a_hole_runs_under_a_surface():
