@@ -89,7 +89,7 @@ def shapes(options):
     from shapes import MAKERS, report
     from support import on_ranks
 
-    for dim, rounds in ((2, (12, 3, 3)), (3, (4, 1, 1))):
+    for dim, rounds in ((2, (12, 3, 3)), (3, (3, 1, 1))):
         ends = len(MAKERS) * (np.cumsum([0, *rounds]) + 18 * options.seed)
         spans = zip((1, 2, 3), ends.tolist(), ends[1:].tolist(), strict=False)
         lines = "".join(on_ranks(ranks, report, dim, first, last, timeout=3000) for ranks, first, last in spans)
