@@ -18,7 +18,9 @@ from parrichards.nodes.regions.seams import lost_seam, saturated_conductivity
 from parrichards.nodes.regions.strands import ASIDE, Lines, Tracer
 from parrichards.parallel.together import together
 
-_MOST_LOST = 0.05  # of a soil's faces: if more conduct as a tighter soil does, the flow along it gets a warning
+# If more of a soil's faces than this conduct as a tighter soil does, the flow along it gets a warning. Such faces are
+# bottlenecks, so the flow can be short by several times their share.
+_MOST_LOST = 0.02
 
 
 def wire(

@@ -34,20 +34,19 @@ def test_random_solids_on_two_ranks():
     [
         (["abs(z - 0.3 - 0.3 * x) < 0.01", "x > 0.6"], 1 / (0.6 * 1.09 / 0.02 + 0.4)),
         (["abs(z - 0.3 - 0.3 * x) < 0.01 or x > 0.6"], 1 / (0.6 * 1.09 / 0.02 + 0.4)),
-        (["mod(z, 0.05) < 0.0125"], 0.25),
+        (["mod(z + 0.02, 0.05) < 0.0125 and 0.2 < z < 0.46"], 5 * 0.0125),
     ],
-    ids=["into another soil", "into its own soil", "laminae"],
+    ids=["into another soil", "into its own soil", "five laminae"],
 )
 def test_thin_seams_carry_their_flow(regions, exact):
     soils = [GARDNER, *(GARDNER | {"Ks": 1e5, "where": where} for where in regions)]
     assert discharge({"size": [1, 1]}, 0.08, soils, "left", "right") == pytest.approx(1e5 * exact, rel=0.05)
 
 
-def test_a_seam_too_thin_to_follow_round_its_bends_gets_a_warning():
-    soils = [GARDNER, GARDNER | {"Ks": 1e5, "where": "abs(z - 0.5 - 0.2 * sin(6 * x)) < 0.0003"}]
-    assert (
-        "a permeable layer that the nodes do not follow" in build(cloud({"size": [1, 1]}, 0.08, soils))[1].warnings[0]
-    )
+@pytest.mark.parametrize("where", ["abs(z - 0.5 - 0.2 * sin(6 * x)) < 0.0003", "mod(z, 0.05) < 0.0125"])
+def test_seams_too_thin_for_their_bends_or_too_many_for_the_nodes_get_a_warning(where):
+    warnings = build(cloud({"size": [1, 1]}, 0.08, [GARDNER, GARDNER | {"Ks": 1e5, "where": where}]))[1].warnings
+    assert "a permeable layer that the nodes do not follow" in warnings[0]
 
 
 def test_the_flow_under_a_sheet_pile_half_way_down_is_half_of_Ks():
