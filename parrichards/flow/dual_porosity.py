@@ -153,7 +153,8 @@ def _equilibrium(mobile: Floats, regions: Regions, water: Floats) -> None:
 def _exchange(system: System, regions: Regions, span: float) -> None:
     medium, nodal = system.medium, system.nodal
     for k in range(len(regions.node)):
-        node, soil, history = regions.node[k], regions.soil[k], regions.water[_HISTORY, k]
+        node, soil = regions.node[k], regions.soil[k]
+        history = max(regions.water[_HISTORY, k], 0.0)  # an overshoot must not draw on a mobile region that is dry
         h, exchange, volume = nodal.head[node], regions.exchange[soil], regions.share[k] * medium.volume[node]
         if regions.table[soil] < 0:
             water, C, _, _, _ = look_up_scaled(medium.tables, soil, regions.factor[k], h)

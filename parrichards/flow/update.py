@@ -14,6 +14,8 @@ from parrichards.flow.nodal import EMPTIED, FREE
 from parrichards.flow.terms import respect_bounds
 from parrichards.jit import called, tight_kernel
 
+_LINEAR_REACH = 100.0  # times the suction: a node is not empty if a linear term would feed it within such a fall
+
 Mix = tuple[float, float, float, float]
 """The weights of water content, potential, K and head in a blend."""
 
@@ -50,7 +52,7 @@ def update(system: System, x: Floats, y: Floats, span: float, trust: float, may_
         if h >= entry and has_cusp(medium, node):  # the saturated side knows nothing of K's slope
             corner = slope * (entry - h)
             change = max(change, corner + min(trust * (change - corner), -1e-6 * falling * K))
-        if value + change <= 0.0 < value and h < entry:
+        if value + change + linear * _LINEAR_REACH * (entry - h) <= 0.0 < value and h < entry:
             nodal.status[node] = EMPTIED
         found = head_for(medium, node, (storing, spreading, falling, linear), h, value, slope, change)
         nodal.head[node] = min(found, max(h + step, entry)) if step > 0.0 else found

@@ -65,3 +65,11 @@ def test_a_steady_start_is_the_mobile_regions_and_stays(soil):
     ends = [boundary("top", "flux", 0.02), boundary("bottom", "head", 0.0)]
     alone, dual = (solve(case([1], [21], one, {"steady": True}, ends, 5)) for one in (MOBILE, soil))
     assert dual.head == pytest.approx(alone.head, abs=1e-6)
+
+
+@pytest.mark.parametrize("soil", [BY_SATURATION | {"exchange": 6}, BY_HEAD | {"exchange": 6, "n_immobile": 1.3}])
+def test_evaporation_goes_on_from_the_immobile_region_when_the_mobile_one_is_dry(soil):
+    weather = boundary("top", "atmosphere", evaporation=0.003)
+    solved = solve(case([1], [41], soil | {"n": 5.0}, {"water_table": 0.75}, [weather], 10), most_steps=300)
+    assert solved.work.nonlinear_iterations < 600 and solved.lost < 1
+    assert -solved["inflow/top"][-1] > 0.15 * 0.0125  # all that the surface node's mobile region can hold
