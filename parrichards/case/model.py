@@ -90,6 +90,15 @@ class Nodes:
 
 
 @dataclass(frozen=True)
+class Bedding:
+    """Beds that are not level. The angles are in degrees."""
+
+    anisotropy: float  # Ks along the beds, over Ks across them
+    dip: Field
+    direction: Field  # in which they descend, clockwise from +y
+
+
+@dataclass(frozen=True)
 class Soil:
     name: str
     where: Field | None
@@ -97,7 +106,7 @@ class Soil:
     theta_r: float
     theta_s: float
     Ks: Field
-    anisotropy: float = 1.0
+    anisotropy: float = 1.0  # of level beds; 1 where there is a `bedding`
     leverett: bool = False
     Ss: float = 0.0
     scale_head: Field | None = None
@@ -105,6 +114,7 @@ class Soil:
     wetting: Wetting | None = None  # with hysteresis
     immobile: Immobile | None = None  # with dual porosity
     initial_theta_immobile: Field | None = None
+    bedding: Bedding | None = None
 
 
 @dataclass(frozen=True)

@@ -82,6 +82,7 @@ EVERY_SOIL: Keys = {
     "where": _REGION,
     **dict.fromkeys(("theta_r", "theta_s", "anisotropy", "Ss"), _AMOUNT),
     "Ks": _FIELD,
+    **dict.fromkeys(("dip", "dip_direction"), _FIELD),
     "leverett": _FLAG,
     **dict.fromkeys(("scale_head", "scale_K", "scale_theta"), _FIELD),
     **HYSTERESIS,

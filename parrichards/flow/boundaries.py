@@ -12,6 +12,7 @@ from parrichards.flow.forcing import DRIEST, Group, Slots, just_before, sampler
 from parrichards.flow.medium import NONE, Soils
 from parrichards.flow.process import Gauge
 from parrichards.flow.shore import Shore
+from parrichards.flow.tensor import boundary_factors
 from parrichards.flow.terms import CAUCHY, DIRICHLET, FLUX, GRADIENT, IDLE, SEEPAGE
 from parrichards.nodes.network import Network, Patch
 
@@ -74,16 +75,17 @@ def _flux(site: Site) -> list[Group]:
     return [_scaled(site, "value", site.patch.area, site.on_area(FLUX, level=DRIEST * site.case.units.metre))]
 
 
-def _draining(site: Site, area: Floats) -> Group:
-    """An outflow of K(h) times `area`."""
+def _draining(site: Site, area: Floats, downward: bool) -> Group:
+    """An outflow of K(h) times `area`, under a gradient that is `downward` or else normal to the face."""
     patch = site.patch
+    area = area * boundary_factors(site.case.soils, site.network, patch, downward)
     contrast = site.soils.contrast_together(patch.node, patch.soil)
     factor = site.soils.factor(contrast, patch.soil, patch.node)
     return site.on_area(GRADIENT, strength=area * contrast, level=factor, soil=patch.soil)
 
 
 def _free_drainage(site: Site) -> list[Group]:
-    return [_draining(site, site.patch.plan_area * site.case.domain.gravity)]
+    return [_draining(site, site.patch.plan_area * site.case.domain.gravity, True)]
 
 
 def _to_groundwater(site: Site) -> list[Group]:
@@ -96,7 +98,7 @@ def _gradient(site: Site) -> list[Group]:
     patch = site.patch
     level = (patch.plan_area / np.maximum(patch.area, 1e-300)) ** 2
     anisotropy = np.array([soil.anisotropy for soil in site.case.soils])[patch.soil]
-    group = _draining(site, patch.area * (level + anisotropy * (1 - level)))
+    group = _draining(site, patch.area * (level + anisotropy * (1 - level)), False)
     return [_scaled(site, "value", np.asarray(group.strength), group)]
 
 

@@ -13,9 +13,13 @@ _FLAT = 1e-6  # a node's edges do not span a direction in which their matrix is 
 
 
 def darcy_flux(equations: Equations) -> Floats:
-    """(own, dim), at the system's heads, whose ghosts must be up to date."""
+    """Collective. (own, dim), at the system's heads, whose ghosts must be up to date."""
     network = equations.network
-    flux = fit_flux(network, _moments(equations.system, np.ascontiguousarray(network.coordinates)))
+    points = np.ascontiguousarray(network.coordinates)
+    moments = _moments(equations.system, points)
+    if equations.cross:
+        add_moments(moments, points, *equations.cross.flows())
+    flux = fit_flux(network, moments)
     if any(soil.anisotropy != 1 for soil in equations.case.soils):
         flux[:, :-1] *= equations.soils.mean("anisotropy")[:, None]  # which the weights hold too
     return flux
@@ -29,7 +33,7 @@ def fit_flux(network: Network, moments: Floats) -> Floats:
     """
     points = np.ascontiguousarray(network.coordinates)
     own, dim = moments.shape
-    diagonal = network.axes is not None  # as a lattice's matrices are
+    diagonal = network.layout.aligned
     spread = np.zeros((own, dim, 1 if diagonal else dim))
     for edges in (network.edges, network.strands):
         _spread(edges.i, edges.j, edges.weight, points, spread)

@@ -8,6 +8,7 @@ from parrichards.case.model import Case
 from parrichards.flow.advice import SurfacePressure, forcing_water_in
 from parrichards.flow.assembly import BUDGET, System
 from parrichards.flow.boundaries import boundary_groups, pond_area, ponds
+from parrichards.flow.cross.process import cross_terms
 from parrichards.flow.dripper import Puddle
 from parrichards.flow.forcing import Forcing
 from parrichards.flow.links import wire
@@ -38,7 +39,7 @@ class Equations:
         )
         with together(halo.comm):
             medium = self.soils.medium(pond_area(self.ponds, halo.own))
-            wiring = wire(upright, self.soils, self.sparsity)
+            wiring = wire(case, upright, self.soils, self.sparsity)
         groups = boundary_groups(case, network, self.soils) + source_groups(case, network)
         groups += [root_group(case, roots, network)] if roots else []
         sums, tiny = np.zeros(BUDGET + BUDGET_COLUMNS * len(groups)), 1e-8 * case.units.metre
@@ -51,6 +52,9 @@ class Equations:
             for boundary in case.boundaries
             if boundary.type == "dripper"
         ]
+        self.cross = cross_terms(case, network, self.soils, self.system, self.processes)
+        if self.cross:
+            self.processes.append(self.cross)
         if names := forcing_water_in(case):
             self.processes.append(SurfacePressure(case, network, self.system, names))
 

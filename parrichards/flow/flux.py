@@ -6,7 +6,7 @@ from parrichards.arrays import Floats
 from parrichards.jit import called, inline
 from parrichards.soils.table import look_up_scaled
 
-_PECLET = 0.3  # above this edge Peclet number, gravity's conductivity leans towards the upper node
+PECLET = 0.3  # above this edge Peclet number, gravity's conductivity leans towards the upper node
 
 End = tuple[float, float, float, float]
 """Head, potential, K and dK/dh at one end of an edge."""
@@ -46,8 +46,8 @@ def flux(upper: End, lower: End, drop: float, tiny: float, newton: bool) -> tupl
         slope = (K_i - K_j) / dh if secant else Km_i + Km_j
     q = Km * fall
 
-    if drop * slope > _PECLET * Km and fall > 0.0:
-        r = _PECLET * Km / (drop * slope)
+    if drop * slope > PECLET * Km and fall > 0.0:
+        r = PECLET * Km / (drop * slope)
         w, excess = (1.0 - r) ** 2, K_i - Km
         pull, through_pull = (fall, excess) if dh < 0.0 else (drop, 0.0)
         q += w * pull * excess

@@ -1,11 +1,14 @@
 """The network's edges with their soils' Ks folded in, and their places in the matrix."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from parrichards.arrays import Floats, Integers
+from parrichards.case.model import Case
 from parrichards.flow.medium import NONE, Soils, indices
+from parrichards.flow.tensor import dip_factors
 from parrichards.nodes.network import Edges, Network
 from parrichards.parallel.sparsity import Sparsity
 
@@ -42,10 +45,16 @@ class Wiring(NamedTuple):
     across: Crossings
 
 
-def wire(network: Network, soils: Soils, sparsity: Sparsity) -> Wiring:
+def wire(case: Case, network: Network, soils: Soils, sparsity: Sparsity) -> Wiring:
     edges, strands = network.edges, network.strands
+    weight = strands.weight[:, None] * np.ones(2)  # in the soil of `i`, and in that of `j`
+    if any(soil.bedding for soil in case.soils):
+        edges = replace(edges, weight=edges.weight * dip_factors(case.soils, network, edges, network.soil[edges.i]))
+        weight *= np.column_stack(
+            [dip_factors(case.soils, network, strands, s) for s in (strands.soil_i, strands.soil_j)]
+        )
     same = strands.soil_i == strands.soil_j
-    along = Edges(strands.i[same], strands.j[same], strands.weight[same])
+    along = Edges(strands.i[same], strands.j[same], weight[same, 0])
 
     i, j, fraction, part = (values[~same] for values in (strands.i, strands.j, strands.fraction, strands.drop))
     soil = np.column_stack([strands.soil_i[~same], strands.soil_j[~same]])
@@ -56,7 +65,7 @@ def wire(network: Network, soils: Soils, sparsity: Sparsity) -> Wiring:
         *_ends(i, j, sparsity),
         indices(soil),
         soils.factor(contrast, soil, np.column_stack([i, j])),
-        strands.weight[~same, None] * contrast / resistance,
+        weight[~same] * contrast / resistance,
         drop[:, None] * np.column_stack([part, 1 - part]),
         np.zeros(len(i)),
     )

@@ -1,91 +1,41 @@
-"""Laplacian weights on scattered nodes, from the polyharmonic spline r^3 with quadratic polynomials."""
+"""LRBF gradients on scattered nodes, from the polyharmonic spline r^3 with quadratic polynomials."""
 
 import numpy as np
 
-from parrichards.arrays import Floats, Integers
-from parrichards.jit import kernel
+from parrichards.arrays import Floats
+from parrichards.lrbf.stencils import whitening
+
+# Quadratics enter as the kernel (x . y)^2, this much stronger than r^3, and are then reproduced to about its inverse.
+# A stencil that barely determines them, as in a layer two nodes thick, tries the next.
+_QUADRATIC = (1e5, 10.0, 0.0)
+# The most that sum |b_k| |x_k| may be, for each dimension. It is 1 for a central difference, and 3 for a one-sided one.
+_AMPLIFICATION = 5.0
 
 
-@kernel
-def laplacian_weights(points: Floats, nodes: Integers, neighbours: Integers) -> Floats:
-    """Weights w (nodes, k) such that the Laplacian of u at node i is sum_j w_ij (u_j - u_i).
+def gradient_weights(offsets: Floats) -> Floats:
+    """Weights b (n, k, dim) such that the gradient at a stencil's centre is sum_k b_k (u_k - u_0).
 
-    Neighbours of -1 are skipped. A stencil that cannot determine a quadratic gets zeros.
+    `offsets` are (n, k, dim). They are whitened first, so stretching or shearing a stencil does not change its
+    accuracy. A stencil that lies in one line or plane gives the part of the gradient along it.
     """
-    dim, width = points.shape[1], neighbours.shape[1]
-    terms = (dim + 1) * (dim + 2) // 2
-    weights = np.zeros(neighbours.shape)
-    offsets = np.zeros((width + 1, dim))  # the centre comes first
-    system = np.empty((width + 1 + terms, width + 2 + terms))
-    for n in range(len(nodes)):
-        count, radius = 1, 0.0
-        for k in range(width):
-            if neighbours[n, k] >= 0:
-                square = 0.0
-                for a in range(dim):
-                    offsets[count, a] = points[neighbours[n, k], a] - points[nodes[n], a]
-                    square += offsets[count, a] ** 2
-                count, radius = count + 1, max(radius, np.sqrt(square))
-        if count < terms:
-            continue
-        _fill(system, offsets, count, 1 / radius)
-        if solve(system, count + terms, 1e-9):
-            filled = 1
-            for k in range(width):
-                if neighbours[n, k] >= 0:
-                    weights[n, k] = system[filled, count + terms] / radius**2
-                    filled += 1
-    return weights
+    count, size, dim = offsets.shape
+    scaling = whitening(offsets.transpose(0, 2, 1) @ offsets * (dim / size))
+    x, weights, left = offsets @ scaling, np.empty(offsets.shape), np.arange(count)
+    for strength in _QUADRATIC:
+        weights[left] = found = _weights(x[left], strength)
+        left = left[(np.linalg.norm(found, axis=2) * np.linalg.norm(x[left], axis=2)).sum(1) > _AMPLIFICATION * dim]
+    return np.asarray(weights @ scaling.transpose(0, 2, 1))
 
 
-@kernel
-def _fill(system: Floats, offsets: Floats, count: int, scale: float) -> None:
-    """The interpolation matrix of a stencil scaled to unit size, and beside it the Laplacians of its basis."""
-    dim = offsets.shape[1]
-    size = count + (dim + 1) * (dim + 2) // 2
-    for i in range(count, size):
-        for j in range(count, size + 1):
-            system[i, j] = 0.0
-    for i in range(count):
-        for j in range(i + 1):
-            square = 0.0
-            for a in range(dim):
-                square += ((offsets[i, a] - offsets[j, a]) * scale) ** 2
-            system[i, j] = system[j, i] = square * np.sqrt(square)
-            if j == 0:
-                system[i, size] = 3 * (dim + 1) * np.sqrt(square)
-        system[i, count] = system[count, i] = 1.0
-        term = count + 1
-        for a in range(dim):
-            system[i, term] = system[term, i] = offsets[i, a] * scale
-            term += 1
-            for b in range(a + 1):
-                system[i, term] = system[term, i] = offsets[i, a] * offsets[i, b] * scale**2
-                system[term, size] = 2.0 * (a == b)
-                term += 1
-
-
-@kernel
-def solve(system: Floats, size: int, smallest: float) -> bool:
-    """Gaussian elimination in place, with the right side in column `size`. False if a pivot is below `smallest`."""
-    for k in range(size):
-        pivot = k
-        for i in range(k + 1, size):
-            if abs(system[i, k]) > abs(system[pivot, k]):
-                pivot = i
-        if not abs(system[pivot, k]) > smallest:
-            return False
-        for j in range(k, size + 1):
-            system[k, j], system[pivot, j] = system[pivot, j], system[k, j]
-        inverse = 1 / system[k, k]
-        source = system[k, k + 1 : size + 1]
-        for i in range(k + 1, size):
-            factor, target = system[i, k] * inverse, system[i, k + 1 : size + 1]
-            for j in range(size - k):
-                target[j] -= factor * source[j]
-    for k in range(size - 1, -1, -1):
-        total = system[k, size]
-        for j in range(k + 1, size):
-            total -= system[k, j] * system[j, size]
-        system[k, size] = total / system[k, k]
-    return True
+def _weights(offsets: Floats, strength: float) -> Floats:
+    count, size, dim = offsets.shape
+    x = np.pad(offsets, ((0, 0), (1, 0), (0, 0)))  # the centre comes first
+    r = np.sqrt(sum((along[:, :, None] - along[:, None, :]) ** 2 for along in x.transpose(2, 0, 1)))
+    nodes, linear = slice(size + 1), np.arange(size + 2, size + 2 + dim)
+    system, slopes = np.zeros((count, size + 2 + dim, size + 2 + dim)), np.zeros((count, size + 2 + dim, dim))
+    system[:, nodes, nodes] = r**3 + strength * (x @ x.transpose(0, 2, 1)) ** 2
+    system[:, nodes, size + 1] = system[:, size + 1, nodes] = 1.0
+    system[:, nodes, size + 2 :], system[:, size + 2 :, nodes] = x, x.transpose(0, 2, 1)
+    system[:, linear, linear] = ~offsets.any(axis=1)  # which leaves out a direction that the stencil lacks
+    slopes[:, nodes], slopes[:, size + 2 :] = -3 * r[:, 0, :, None] * x, np.eye(dim)
+    return np.asarray(np.linalg.solve(system, slopes)[:, 1 : size + 1])

@@ -15,6 +15,7 @@ from parrichards.flow.full import find_level, tie_down
 from parrichards.flow.update import adopt, update
 from parrichards.jit import bind, seconds_compiling
 from parrichards.parallel.startup import petsc
+from parrichards.solve.jacobian import whole_jacobian
 from parrichards.solve.linear import LinearSolver
 from parrichards.solve.options import Options
 from parrichards.solve.scheme import Work
@@ -67,7 +68,7 @@ class Newton:
 
     def _configure(self, snes: Any, options: Options) -> None:
         snes.setFunction(self._function, self._f)
-        snes.setJacobian(self._jacobian, self._linear.matrix)
+        snes.setJacobian(self._jacobian, whole_jacobian(self._equations, self._linear.matrix), self._linear.matrix)
         snes.setConvergenceTest(self._converged)
         snes.setTolerances(max_it=10**6)
         options.suggest(snes_linesearch_type="basic", snes_max_funcs=10**9)

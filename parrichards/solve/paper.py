@@ -104,7 +104,7 @@ class Paper:
         )
 
     def warnings(self) -> list[str]:
-        case, found = self._case, []
+        case, found = self._case, self._options.unused()
         if case.time.step is None:
             found.append(
                 f"the published scheme does not control its error, and time.step is not set. It took steps of "

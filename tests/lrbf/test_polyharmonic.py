@@ -4,30 +4,38 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import RBFInterpolator
 
-from parrichards.lrbf.polyharmonic import laplacian_weights
-
-
-def stencil(points):
-    return laplacian_weights(points, np.array([0]), np.arange(1, len(points), dtype=np.int32)[None])[0]
+from parrichards.lrbf.polyharmonic import gradient_weights
+from parrichards.lrbf.stencils import whitening
 
 
 @given(st.sampled_from([2, 3]), st.integers(0, 10**6), st.sampled_from([1e-4, 1, 1e3]))
-def test_weights_are_exact_on_quadratics_at_any_scale(dim, seed, scale):
+def test_weights_are_exact_on_quadratics_however_a_stencil_is_stretched_and_sheared(dim, seed, stretch):
     random = np.random.default_rng(seed)
-    points, matrix, slope = (random.normal(size=size) for size in ((14 * dim - 15, dim), (dim, dim), dim))
+    points = np.indices([3] * dim).reshape(dim, -1).T - 1
+    points = points[points.any(axis=1)] + random.uniform(-0.3, 0.3, (3**dim - 1, dim))
+    matrix, slope = random.normal(size=(dim, dim)), random.normal(size=dim)
     values = np.einsum("na,ab,nb->n", points, matrix, points) + points @ slope
-    found = stencil(points * scale) @ (values[1:] - values[0])
-    assert found * scale**2 == pytest.approx(2 * np.trace(matrix), abs=1e-7)
+    distortion = np.eye(dim)
+    distortion[0, [0, -1]] = stretch, 0.7 * stretch
+    found = values @ gradient_weights((points @ distortion)[None])[0]
+    assert distortion @ found == pytest.approx(slope, abs=1e-3)
 
 
 @pytest.mark.parametrize("dim", [2, 3])
-def test_weights_give_the_laplacian_of_scipys_cubic_interpolant(dim):
+def test_weights_give_the_gradient_of_scipys_cubic_interpolant(dim):
     random = np.random.default_rng(1)
-    points, values, step = random.normal(size=(27, dim)), random.normal(size=27), 1e-4
-    spline = RBFInterpolator(points, values, kernel="cubic", degree=2)
-    around = spline(points[0] + step * np.vstack([np.eye(dim), -np.eye(dim)]))
-    assert stencil(points) @ (values[1:] - values[0]) == pytest.approx((around - values[0]).sum() / step**2, rel=2e-3)
+    points, values, step = random.normal(size=(26, dim)), random.normal(size=26), 1e-5 * np.eye(dim)
+    points = points @ whitening((points.T @ points)[None])[0]
+    spline = RBFInterpolator(np.vstack([np.zeros(dim), points]), np.r_[0, values], kernel="cubic", degree=2)
+    assert values @ gradient_weights(points[None])[0] == pytest.approx((spline(step) - spline(-step)) / 2e-5, rel=1e-3)
 
 
-def test_a_stencil_in_one_line_gets_zeros():
-    assert not stencil(np.outer(np.arange(13.0), [1, 2])).any()
+def test_a_stencil_in_one_line_gives_the_gradient_along_it():
+    points = np.outer([-1, 1, 2.0], [3, 4])
+    assert (points @ [1, 2]) @ gradient_weights(points[None])[0] == pytest.approx([33 / 25, 44 / 25])
+
+
+def test_a_stencil_two_nodes_thick_does_not_amplify_noise():
+    points = np.array([[x, z + 1e-2 * np.sin(3 * x)] for x in range(-3, 4) for z in (0, 1) if x or z])
+    weights = gradient_weights(points[None])[0]
+    assert abs(weights).sum() < 6 and points.T @ weights == pytest.approx(np.eye(2), abs=1e-9)

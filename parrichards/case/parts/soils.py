@@ -4,10 +4,11 @@ import numpy as np
 
 from parrichards.case import advice, schema
 from parrichards.case.model import Field, Soil
+from parrichards.case.parts.bedding import read_anisotropy
 from parrichards.case.parts.entries import entries
 from parrichards.case.parts.measured import read_measured
 from parrichards.case.parts.soil_options import with_options
-from parrichards.case.ranges import FRACTION, NOT_NEGATIVE, POSITIVE, Range
+from parrichards.case.ranges import FRACTION, NOT_NEGATIVE, POSITIVE
 from parrichards.case.section import Section
 from parrichards.case.units import PER_LENGTH, PLAIN, SPEED
 from parrichards.case.values.groups import read_soil_regions
@@ -17,8 +18,6 @@ from parrichards.soils.model import Parameter, ParameterError
 from parrichards.soils.models import MODELS
 from parrichards.soils.retention import Retention
 from parrichards.soils.textures import CLASSES, TEXTURES
-
-_ANISOTROPY = Range(1e-9, 1e9, "be positive (from 1e-9 to 1e9). It is the horizontal Ks over the vertical.")
 
 
 def read_soils(case: Section) -> tuple[Soil, ...]:
@@ -42,6 +41,7 @@ def _soil(name: str, entry: Section, where: Field | None) -> Soil:
         raise entry.error("theta_r", f"theta_r must be below theta_s = {theta_s:g}. Are the two swapped?")
     Ks = read_field(entry, "Ks", SPEED, POSITIVE)
     bounds = {"theta_r": theta_r, "theta_s": theta_s} | ({"Ks": Ks.constant} if Ks.constant else {})
+    anisotropy, bedding = read_anisotropy(entry)
     soil = Soil(
         name,
         where,
@@ -49,9 +49,10 @@ def _soil(name: str, entry: Section, where: Field | None) -> Soil:
         theta_r,
         theta_s,
         Ks,
-        entry.amount("anisotropy", PLAIN, _ANISOTROPY, 1.0),
+        anisotropy,
         entry.data.get("leverett", False),
         entry.amount("Ss", PER_LENGTH, NOT_NEGATIVE, 0.0),
+        bedding=bedding,
     )
     soil = with_options(entry, soil)
     advice.on_soil(entry, soil)

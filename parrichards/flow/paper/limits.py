@@ -39,14 +39,21 @@ def _faults(case: Case) -> Iterator[str]:
             yield f'needs model = "brooks-corey", but soil "{soil.name}" has another model'
         elif (product := soil.retention.lam * soil.retention.beta) <= 1:
             yield f'needs lambda times beta above 1, but soil "{soil.name}" has {product:.4g}'
-        for key, used in (("anisotropy", soil.anisotropy != 1), ("Ss", soil.Ss != 0)):
-            if used:
-                yield f'has no {key}, which soil "{soil.name}" sets'
+        options = {
+            "anisotropy": soil.anisotropy != 1 or soil.bedding,
+            "Ss": soil.Ss,
+            "hysteresis (alpha_wetting)": soil.wetting,
+            "dual porosity (theta_s_immobile)": soil.immobile,
+            "scale_head": soil.scale_head,
+            "scale_theta": soil.scale_theta,
+        }
+        yield from (f'has no {key}, which soil "{soil.name}" sets' for key, used in options.items() if used)
     for boundary in case.boundaries:
         if boundary.type not in ("head", "flux", "free-drainage"):
             yield f'takes head, flux and free-drainage only, but boundary "{boundary.name}" is "{boundary.type}"'
     features = {
         "domain.axisymmetric": case.domain.axisymmetric,
+        "domain.tilt": case.domain.gravity != 1,
         "[[source]]": case.sources,
         "[roots]": case.roots,
         "initial.steady": case.initial.steady,
