@@ -15,6 +15,7 @@ from parrichards.case.parts.domain import read_domain
 from parrichards.case.parts.entries import has_controls
 from parrichards.case.parts.initial import read_initial
 from parrichards.case.parts.nodes import read_nodes
+from parrichards.case.parts.outlets import read_outlets
 from parrichards.case.parts.probes import read_probes
 from parrichards.case.parts.settings import read_output, read_solver
 from parrichards.case.parts.sinks import read_roots, read_sources
@@ -79,6 +80,7 @@ def _checked(data: Mapping[str, Any], reading: Reading, overrides: Sequence[str]
         initial=read_initial(case.table("initial", schema.INITIAL), soils),
         time=time,
         boundaries=read_boundaries(case, accounts),
+        outlets=read_outlets(case),
         sources=read_sources(case, accounts),
         roots=read_roots(case.table("roots", schema.ROOTS)) if "roots" in case else None,
         probes=read_probes(case),

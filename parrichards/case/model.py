@@ -144,6 +144,16 @@ class Boundary:
     at: tuple[float, ...] | None = None  # a dripper's place
     discharge: Field | None = None
     drainage: TileDrains | DeepDrainage | None = None
+    manning: Field | None = None  # in s/m^(1/3), on an atmosphere with overland flow
+
+
+@dataclass(frozen=True)
+class Outlet:
+    name: str
+    side: str
+    where: Field | None = None
+    critical: bool = False  # whether water leaves at critical depth, and not at normal depth
+    slope: float | None = None  # in place of the ground's
 
 
 @dataclass(frozen=True)
@@ -227,3 +237,9 @@ class Case:
     warnings: tuple[str, ...] = ()
     series: tuple[NamedSeries, ...] = ()
     folder: Path = Path()  # to which its paths are relative
+    outlets: tuple[Outlet, ...] = ()
+
+    @property
+    def overland(self) -> bool:
+        """Whether water flows over the ground."""
+        return any(boundary.manning for boundary in self.boundaries)

@@ -39,7 +39,7 @@ _TABLE = Form((dict,), "a table of keys")
 _AXIS = Form((list[_Amount], dict), "a list of coordinates, or { first = ..., growth = ..., from = ... }")
 _MOMENTS = Form((list,), "a list of times or dates")
 
-LISTED = ("soil", "boundary", "source", "probe")
+LISTED = ("soil", "boundary", "source", "probe", "outlet")
 CASE: Keys = {
     "title": _TEXT,
     "weather": _TABLE,
@@ -99,10 +99,11 @@ BOUNDARY: Keys = {
     **dict.fromkeys(TILE_DRAINS + DEEP_DRAINAGE, _AMOUNT),
     **dict.fromkeys(("name", "side", "type"), _TEXT),
     "where": _REGION,
-    **dict.fromkeys(("value", "conductance", "rain", "evaporation", "water_level", "discharge"), _FIELD),
+    **dict.fromkeys(("value", "conductance", "rain", "evaporation", "water_level", "discharge", "manning"), _FIELD),
     "at": _AMOUNTS,
     **dict.fromkeys(("min_head", "max_ponding"), _AMOUNT),
 }
+OUTLET: Keys = {**dict.fromkeys(("name", "side", "type"), _TEXT), "where": _REGION, "slope": _AMOUNT}
 SOURCE: Keys = {"name": _TEXT, "where": _REGION, "rate": _FIELD, "at": _AMOUNTS, "discharge": _FIELD}
 ROOTS: Keys = {
     "transpiration": _FIELD,
@@ -177,10 +178,11 @@ SYNONYMS = {
     "dtmax": "max_step",
     "tmax": "end",
     "material": "soil",
+    "roughness": "manning",
 }
 
 
 def entry_name(table: str, entry: dict[str, Any], index: int) -> str:
     """What an entry of one of the LISTED tables is called, if need be by default."""
-    named = entry.get("name", entry.get({"soil": "class", "boundary": "side"}.get(table, "name")))
+    named = entry.get("name", entry.get({"soil": "class", "boundary": "side", "outlet": "side"}.get(table, "name")))
     return named if isinstance(named, str) else f"{table}-{index + 1}"

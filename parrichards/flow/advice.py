@@ -10,6 +10,7 @@ from parrichards.case.model import Boundary, Case, Field
 from parrichards.case.wording import place
 from parrichards.flow.assembly import System
 from parrichards.flow.forcing import sampler
+from parrichards.flow.overland.surface import Surface
 from parrichards.flow.process import Process, State
 from parrichards.flow.roots import missing_roots
 from parrichards.flow.terms import CAUCHY, DIRICHLET, SEEPAGE
@@ -33,6 +34,8 @@ def idle_entries(case: Case, network: Network) -> list[str]:
     for source, spread in zip(case.sources, network.sources, strict=True):
         if comm.allreduce(bool(held[spread.node[spread.weight != 0]].all()), MPI.LAND):
             found.append(f'source "{source.name}" {_ON_HEADS}')
+    if case.overland:
+        found += Surface(case, network).warnings()
     return found + missing_roots(case, network)
 
 
@@ -96,6 +99,8 @@ class SurfacePressure(Process):
         points, terms = network.coordinates[: network.halo.own], system.terms
         unlimited = network.depth(points) <= 1e-9 * case.domain.size[-1]
         unlimited[terms.node[np.isin(terms.kind, (DIRICHLET, SEEPAGE, CAUCHY))]] = False
+        for boundary, patch in zip(case.boundaries, network.patches, strict=True):
+            unlimited[patch.node] &= not boundary.manning
         self._surface = self._watched = np.flatnonzero(unlimited)
         self._started = False
         self._worst: Floats = np.zeros(1 + case.domain.dim)  # this rank's highest head there, and its place

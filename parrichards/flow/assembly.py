@@ -165,11 +165,12 @@ def _finish(system: System, span: float, limit: float) -> None:
         miss = abs(residual) * per_flow
         if not miss < 1e-15:
             miss = max(miss - per_flow * _noise(system, node), 0.0) if miss < 1e300 else 1e100
-            over += miss > min(limit, 0.1 * water + 1e-13)
-            squares += miss * miss
+            weight = nodal.weight[node] if len(nodal.weight) else 1.0
+            over += weight * miss > min(limit, 0.1 * water + 1e-13)
+            squares += (weight * miss) ** 2
             misplaced += miss * medium.volume[node]
             soil = medium.soil[node]
-            if water > _NEARLY_FULL * medium.tables[soil, 0, PORES]:
+            if water > _NEARLY_FULL * medium.tables[soil, 0, PORES] and weight == 1.0:  # a pond gives way freely
                 push += (miss / (per_flow * nodal.coupling[node, 0] * medium.tables[soil, 0, KS])) ** 4
     sums[OVER], sums[SQUARES], sums[CHANGE], sums[MISPLACED], sums[NET] = over, squares, change, misplaced, net
     sums[ANCHORS] += anchors

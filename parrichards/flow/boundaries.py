@@ -140,6 +140,8 @@ def _atmosphere(site: Site) -> list[Group]:
     boundary, area, level = site.boundary, site.patch.plan_area, site.boundary.water_level
     shore = Shore(site.case, site.network, site.patch, level) if level else None
     groups = [site.on_area(SEEPAGE, "runoff", level=boundary.max_ponding)]
+    if boundary.manning:  # nothing limits the pond, and `flow.overland` has the terms by which it runs off
+        groups = [replace(groups[0], node=site.patch.node[:0], place=None)]
     if boundary.rain:
         groups.append(_scaled(site, "rain", area, site.on_area(FLUX, "rain"), shore))
     if boundary.evaporation:
@@ -190,7 +192,7 @@ def ponds(case: Case, network: Network) -> dict[str, Patch]:
     held = [patch.node[patch.inside] for boundary, patch in pairs if boundary.type in ("head", "water-level")]
     found = {}
     for boundary, patch in pairs:
-        if boundary.type == "atmosphere" and boundary.max_ponding > 0:
+        if boundary.type == "atmosphere" and (boundary.max_ponding > 0 or boundary.manning):
             free = ~np.isin(patch.node, np.concatenate([np.empty(0, int), *held]))
             found[boundary.name] = Patch(**{name: values[free] for name, values in vars(patch).items()})
     return found

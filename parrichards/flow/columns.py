@@ -105,6 +105,10 @@ def _columns(case: Case, measured: _Measured) -> Iterator[_Column]:
             yield _Column(f"balance/overflow/{group.name}", volume, -shortfall)
         elif group.kind == ROOT:
             yield _Column("balance/roots/potential", volume, shortfall - flow)
+    for outlet in dict.fromkeys(group.outlet for group in measured.groups if group.outlet):
+        chosen = np.array([group.outlet == outlet for group in measured.groups])
+        yield _Column(f"outlets/{outlet}/discharge", discharge, -measured.rate[chosen].sum(axis=0))
+        yield _Column(f"outlets/{outlet}/volume", volume, -measured.flow[chosen].sum(axis=0))
     for gauge, reading in measured.gauges:
         yield _Column(gauge.path, gauge.units, reading)
     for name, beyond in measured.beyond.items():
@@ -116,7 +120,7 @@ def _columns(case: Case, measured: _Measured) -> Iterator[_Column]:
 
 
 def _surface(name: str, volume: str, measured: _Measured) -> Iterator[_Column]:
-    """An atmosphere's inflow is its rain and open water, less its evaporation, its runoff and the gain of its pond."""
+    """An atmosphere's inflow is its rain, run-on and open water, less its evaporation, runoff and pond's gain."""
     path, ponded = f"balance/surface/{name}", measured.ponded.get(name, measured.zero)
     rain, evaporation, runoff = (
         measured.total(measured.flow, name, part) for part in ("rain", "evaporation", "runoff")
@@ -125,7 +129,10 @@ def _surface(name: str, volume: str, measured: _Measured) -> Iterator[_Column]:
     yield _Column(f"{path}/evaporation", volume, -evaporation)
     unmet = measured.total(measured.shortfall, name, "evaporation")
     yield _Column(f"{path}/potential_evaporation", volume, unmet - evaporation)
-    yield _Column(f"{path}/runoff", volume, -runoff)
+    yield _Column(f"{path}/runoff", volume, -runoff - measured.total(measured.flow, name, "outlet"))
+    sharing = [group.name for group in measured.groups if group.account == "runon"]
+    if name in sharing and len(sharing) > 1:
+        yield _Column(f"{path}/runon", volume, measured.total(measured.flow, name, "runon"))
     yield _Column(f"{path}/ponded", volume, ponded, True)
     if any(group.name == name and group.account == "open_water" for group in measured.groups):
         covering = measured.standing.get(name, measured.zero) - ponded

@@ -15,6 +15,8 @@ from parrichards.flow.links import wire
 from parrichards.flow.medium import Soils
 from parrichards.flow.nodal import allocate
 from parrichards.flow.options import as_gravity_sees, optional_processes
+from parrichards.flow.overland.process import Overland
+from parrichards.flow.overland.surface import Surface
 from parrichards.flow.process import Process
 from parrichards.flow.roots import root_group, stress_parameters
 from parrichards.flow.sources import source_groups
@@ -42,11 +44,17 @@ class Equations:
             wiring = wire(case, upright, self.soils, self.sparsity)
         groups = boundary_groups(case, network, self.soils) + source_groups(case, network)
         groups += [root_group(case, roots, network)] if roots else []
+        surface = Surface(case, network) if case.overland else None
+        groups += surface.groups if surface else []
         sums, tiny = np.zeros(BUDGET + BUDGET_COLUMNS * len(groups)), 1e-8 * case.units.metre
         self.forcing = Forcing(groups, stress_parameters(roots), case.time.end, sums[BUDGET:])
         nodal = allocate(upright, wiring, self.forcing.has(CAUCHY, ROOT) or any(soil.immobile for soil in case.soils))
+        if surface:
+            nodal = nodal._replace(weight=np.ones(halo.own))
         self.system = System(medium, wiring, self.forcing.terms, nodal, self.sparsity.rows, sums, tiny)
         self.processes: list[Process] = optional_processes(case, network, self.soils, self.system, self.forcing)
+        if surface:
+            self.processes.append(Overland(case, surface, self.system, self.sparsity))
         self.processes += [
             Puddle(boundary, case, network, self.system, self.forcing, self.sparsity)
             for boundary in case.boundaries

@@ -34,7 +34,7 @@ class Group:
     """Terms that share a row of the water budget. `refresh` is collective, and sets their values for a time."""
 
     name: str  # of the boundary or source
-    account: str  # "flow", or a part of an atmosphere's: "rain", "evaporation", "runoff" or "open_water"
+    account: str  # "flow", or a part of an atmosphere's: "rain", "evaporation", "runoff", "open_water" and so on
     kind: int
     node: Integers
     strength: Floats | float = 0.0
@@ -45,6 +45,7 @@ class Group:
     place: Floats | None = None  # (n, dim) where on the boundary the water crosses it
     shore: bool = False  # whether a water level decides which of the terms act
     gauge: Gauge | None = None
+    outlet: str = ""  # by which the overland flow of the account "outlet" leaves
 
 
 def sampler(field: Field, points: Floats, network: Network) -> Callable[[float], Floats]:

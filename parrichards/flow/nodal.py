@@ -28,6 +28,7 @@ class Nodal(NamedTuple):
     linear: Floats  # (own,) the part of `diagonal` that comes from terms linear in head, or NONE
     coupling: Floats  # (own + ghosts, 2), single precision: the sums of weight, and of half weight times drop
     status: Integers  # (own,)
+    weight: Floats = NONE  # (own,) how much an error in `water` counts, where that includes overland flow
 
 
 def allocate(network: Network, wiring: Wiring, linear: bool) -> Nodal:

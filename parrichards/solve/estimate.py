@@ -146,7 +146,7 @@ def _measure(system: System, ring: Ring, scales: _Scales, found: Floats, now: in
         if -change > loss * nodal.water[node] + _ROUNDING:
             loss = (-change - _ROUNDING) / nodal.water[node]
         if nodal.status[node] == FREE:
-            error = step.error_constant * abs(change - predicted)
+            error = step.error_constant * abs(change - predicted) * (nodal.weight[node] if len(nodal.weight) else 1.0)
             total, squares, largest = total + error, squares + error * error, max(largest, error)
             top = max(top, h)
         high, low = max(high, h + nodal.z[node]), max(low, -h - nodal.z[node])

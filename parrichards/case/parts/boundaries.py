@@ -7,6 +7,7 @@ from parrichards.case import advice, schema
 from parrichards.case.model import Boundary
 from parrichards.case.parts.drainage import DRAINAGE_KEYS, read_drainage
 from parrichards.case.parts.entries import entries, read_point
+from parrichards.case.parts.outlets import read_manning
 from parrichards.case.parts.tilt import refuse_levels
 from parrichards.case.ranges import ANY, NOT_NEGATIVE, Range
 from parrichards.case.section import Section
@@ -58,6 +59,7 @@ def read_boundaries(case: Section, taken: dict[str, str]) -> tuple[Boundary, ...
 def _boundary(name: str, entry: Section) -> Boundary:
     side, kind = _side(entry), entry.choice("type", _TYPES)
     own_keys = ("at", "discharge") if kind == "dripper" else DRAINAGE_KEYS.get(kind, _TYPES[kind])
+    own_keys = (*own_keys, "manning") if kind == "atmosphere" else own_keys
     entry.allow_only(("name", "side", "where", "type"), f'a boundary of type "{kind}"', own_keys)
     if (kind, side) in _WRONG_WAY:
         raise entry.error("type", f"{_WRONG_WAY[kind, side]}. Check the side: z points up.")
@@ -65,6 +67,8 @@ def _boundary(name: str, entry: Section) -> Boundary:
         entry.require("rain", "an atmosphere needs rain, evaporation or both.")
     values: dict[str, Any] = _dripper(entry) if kind == "dripper" else {}
     refuse_levels(entry, kind)
+    if "manning" in entry:
+        values["manning"] = read_manning(entry, side)
     if kind in DRAINAGE_KEYS:
         values["drainage"] = read_drainage(entry, kind, side)
     for key, form in _TYPES[kind].items():
