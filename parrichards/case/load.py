@@ -20,6 +20,7 @@ from parrichards.case.parts.probes import read_probes
 from parrichards.case.parts.settings import read_output, read_solver
 from parrichards.case.parts.sinks import read_roots, read_sources
 from parrichards.case.parts.soils import read_soils
+from parrichards.case.parts.terrain import read_terrain
 from parrichards.case.parts.tilt import tilted
 from parrichards.case.parts.time import read_time
 from parrichards.case.reading import Reading
@@ -64,9 +65,12 @@ def _checked(data: Mapping[str, Any], reading: Reading, overrides: Sequence[str]
     reading.units = units_of(units.choice("length", LENGTHS), units.choice("time", TIMES))
     shortened = ("time", "end") in changed and ("time", "output") not in changed
     time = read_time(case.table("time", schema.TIME), shortened)
-    domain = case.table("domain", schema.DOMAIN)
-    reading.domain = tilted(domain, read_domain(domain))
-    nodes = read_nodes(case.table("nodes", schema.NODES))
+    domain, placing = case.table("domain", schema.DOMAIN), case.table("nodes", schema.NODES)
+    if "layers" in placing:
+        nodes = read_terrain(domain, placing)
+    else:
+        reading.domain = tilted(domain, read_domain(domain))
+        nodes = read_nodes(placing)
     soils = read_soils(case)
     read_weather(case)
     accounts = {"roots": "the roots' uptake"}  # boundaries and sources share the balance's names

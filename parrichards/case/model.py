@@ -9,6 +9,7 @@ from typing import Protocol
 from parrichards.arrays import Floats
 from parrichards.case.groundwater import DeepDrainage, TileDrains
 from parrichards.case.inputs import Inputs
+from parrichards.case.terrain import Terrain
 from parrichards.soils.options import Immobile, Wetting
 from parrichards.soils.retention import Retention
 
@@ -87,6 +88,7 @@ class Nodes:
     spacing: Field | None = None
     points: Floats | None = None
     seed: int = 0
+    terrain: Terrain | None = None  # in place of all those: columns, with layers that follow the ground
 
 
 @dataclass(frozen=True)

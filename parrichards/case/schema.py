@@ -61,12 +61,14 @@ DOMAIN: Keys = {
     "holes": Form((list[list[tuple[_Amount, _Amount]]],), "a list of polygons, such as [[[1, 1], [2, 1], [2, 2]]]"),
     "width": _AMOUNT,
     "mesh": _TEXT,
+    "outline": Form((list[tuple[_Amount, _Amount]], str), "a list of corners [x, y], or a GeoJSON file's name"),
     "tilt": _AMOUNT,
 }
 NODES: Keys = {
     "count": Form((list[int], int), "a list of whole numbers, such as [33, 65]"),
     "spacing": _FIELD,
     **dict.fromkeys("xyz", _AXIS),
+    "layers": Form((int, list[_Amount], dict), "a whole number, a list of depths, or { first = ..., growth = ... }"),
     "layout": _TEXT,
     "file": _TEXT,
     "seed": _WHOLE,

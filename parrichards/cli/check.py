@@ -131,6 +131,9 @@ def _overview(case: "Case", network: "Network", counts: list[int]) -> list[Seque
             ("Nodes", f"{sum(counts):,}, a lattice{shape}, {kind}"),
             ("Spacing", f"{', '.join(spacings)} {case.units.length}"),
         ]
+    if terrain := case.nodes.terrain:
+        columns = f"{terrain.mask.sum():,} columns of {len(terrain.depths)}"
+        rows = [("Nodes", f"{sum(counts):,}, in {columns} that follow the terrain, {kind}")]
     if len(counts) > 1:
         rows.append(("Ranks", f"{len(counts)}, with {min(counts):,} to {max(counts):,} nodes each"))
     written = sum(case.domain.dim if name == "flux" else 1 for name in case.output.fields)

@@ -12,8 +12,8 @@ from parrichards.results.writing.past import Past, rereading
 
 
 def stored_nodes(path: Path, past: Past | None, case: Case, comm: MPI.Intracomm) -> Stored | None:
-    """Collective. None for a new run, and for a lattice, whose nodes follow from the case."""
-    if past is None or case.nodes.axes is not None:
+    """Collective. None for a new run, and for a lattice or layers, whose nodes follow from the case."""
+    if past is None or case.nodes.axes or case.nodes.terrain:
         return None
     rows = slice(past.nodes * comm.rank // comm.size, past.nodes * (comm.rank + 1) // comm.size)
     with together(comm), rereading(path) as file:

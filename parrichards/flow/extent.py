@@ -1,7 +1,5 @@
 """The room that each node takes up, for what must be shared out within a node's volume."""
 
-import numpy as np
-
 from parrichards.arrays import Floats
 from parrichards.nodes.layout import bounds
 from parrichards.nodes.network import Network
@@ -16,8 +14,4 @@ def extent(network: Network, axis: int) -> tuple[Floats, Floats]:
 
 def upward_area(network: Network) -> Floats:
     """The horizontal projection of each own node's boundary: positive where it faces up, zero inside."""
-    z, area = network.coordinates[:, -1], np.zeros(network.halo.size)
-    for edges in (network.edges, network.strands):
-        face = edges.weight * (z[edges.i] - z[edges.j])
-        area += np.bincount(edges.i, face, len(z)) - np.bincount(edges.j, face, len(z))
-    return area[: network.halo.own]
+    return network.layout.upward_area(network)

@@ -16,7 +16,9 @@ _LARGE = 50_000  # nodes: a cloud of so many takes a second or more to make
 
 
 def estimate_nodes(case: Case) -> int:
-    """Without making them. Exact for a lattice."""
+    """Without making them. Exact for a lattice and for layers."""
+    if case.nodes.terrain:
+        return case.nodes.terrain.nodes
     if case.nodes.axes is not None:
         return prod(len(axis) for axis in case.nodes.axes)
     from parrichards.nodes.cloud import estimate_cloud
@@ -37,6 +39,10 @@ def build_network(case: Case, comm: MPI.Intracomm, stored: Stored | None = None,
         from parrichards.nodes.lattice.build import build_lattice
 
         network = build_lattice(case, comm)
+    elif case.nodes.terrain:
+        from parrichards.nodes.terrain.build import build_terrain
+
+        network = build_terrain(case, comm)
     else:
         from parrichards.nodes.cloud import build_cloud
 

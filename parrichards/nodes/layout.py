@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from mpi4py import MPI
 
-from parrichards.arrays import Floats
+from parrichards.arrays import Floats, Integers
 
 if TYPE_CHECKING:
     from parrichards.nodes.network import Network
@@ -27,11 +27,18 @@ class Layout:
     layers: int | None = None
     """If the nodes stand in vertical columns, how many each has. `order % layers` then counts up from the bottom."""
 
+    shape: tuple[int, ...] | None = None
+    """If every edge joins two neighbours in a lattice, of which columns may be missing, that lattice's shape."""
+
     aligned: bool = False
     """Whether every edge runs along a coordinate axis, which makes a stencil of 3, 5 or 7 nodes."""
 
     conforming: bool = False
     """Whether nodes lie on the interfaces between soils, so that a layer is resolved however thin it is."""
+
+    def places(self, network: "Network") -> Integers:
+        """With a `shape`, each own node's flat index in it."""
+        return network.order
 
     def extent(self, network: "Network", axis: int) -> tuple[Floats, Floats]:
         """Collective. Where each own node's cell starts and ends along an axis.
@@ -59,6 +66,14 @@ class Layout:
                 np.minimum.at(spacing, j, length)
         return spacing[: network.halo.own]
 
+    def upward_area(self, network: "Network") -> Floats:
+        """The horizontal projection of each own node's boundary: positive where it faces up, zero inside."""
+        z, area = network.coordinates[:, -1], np.zeros(network.halo.size)
+        for edges in (network.edges, network.strands):
+            face = edges.weight * (z[edges.i] - z[edges.j])
+            area += np.bincount(edges.i, face, len(z)) - np.bincount(edges.j, face, len(z))
+        return area[: network.halo.own]
+
 
 class Conforming(Layout):
     """A cloud that was generated for the case's soils."""
@@ -73,7 +88,7 @@ class Lattice(Layout):
     aligned = True
 
     def __init__(self, axes: tuple[Floats, ...]) -> None:
-        self.axes, self.layers = axes, len(axes[-1])
+        self.axes, self.layers, self.shape = axes, len(axes[-1]), tuple(map(len, axes))
 
     def extent(self, network: "Network", axis: int) -> tuple[Floats, Floats]:
         line = self.axes[axis]

@@ -15,7 +15,8 @@ LIBRARY_BYTES = 200e6  # a rank's Python, MPI, PETSc and compiled kernels
 
 # By dimension: a whole run's peak bytes a node, and the matrix's entries a row.
 _LATTICE = {1: (450, 3), 2: (520, 5), 3: (600, 7)}
-_CLOUD = {1: (450, 3), 2: (3000, 14), 3: (4000, 29)}
+_CLOUD = {1: (450, 3), 2: (1300, 8), 3: (1600, 17)}
+_LAYERS = {2: (620, 5), 3: (720, 7)}
 _PAPER = 1.4  # the published scheme keeps its stencils beside the network
 _INT32 = 2**31 - 1
 
@@ -82,4 +83,4 @@ def in_bytes(count: float) -> str:
 
 
 def _costs(case: Case) -> tuple[int, int]:
-    return (_CLOUD if case.nodes.axes is None else _LATTICE)[case.domain.dim]
+    return (_LAYERS if case.nodes.terrain else _LATTICE if case.nodes.axes else _CLOUD)[case.domain.dim]

@@ -105,9 +105,9 @@ class LinearSolver:
 
     def _geometric(self) -> None:
         if self._multigrid is None:
-            assert self._lattice and self._lattice.axes and self._factors
-            shape = tuple(map(len, self._lattice.axes))
-            self._multigrid = Multigrid(self._sparsity, self._factors, self._lattice.order, shape)
+            assert self._lattice and self._lattice.layout.shape and self._factors
+            places, shape = self._lattice.layout.places(self._lattice), self._lattice.layout.shape
+            self._multigrid = Multigrid(self._sparsity, self._factors, places, shape)
         self._python(self._multigrid)
 
     def _algebraic(self) -> None:

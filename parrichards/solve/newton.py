@@ -52,7 +52,7 @@ class Newton:
         self._residual = system.nodal.residual[: halo.own]
         self._f = PETSc.Vec().createWithArray(self._residual, size, comm=halo.comm)
         self._snes = snes = PETSc.SNES().create(halo.comm)
-        column, lattice = equations.case.domain.dim == 1, equations.network if equations.network.axes else None
+        column, lattice = equations.case.domain.dim == 1, equations.network if equations.network.layout.shape else None
         self._linear = LinearSolver(equations.sparsity, snes, options, column, lattice)
         self._configure(snes, options)
         rtol, atol, _, self._most = snes.getTolerances()

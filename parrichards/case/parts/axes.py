@@ -54,9 +54,9 @@ def listed(section: Section, key: str, axis: Axis, line: Floats) -> Floats:
     return axis.ended(line)
 
 
-def graded(nodes: Section, axis: Axis) -> Floats:
+def graded(nodes: Section, key: str, axis: Axis) -> Floats:
     """Intervals that grow from one end, or from both. The last takes up what is left over."""
-    grading = nodes.table(axis.name, schema.GRADING)
+    grading = nodes.table(key, schema.GRADING)
     first, growth = grading.amount("first", LENGTH, POSITIVE), grading.amount("growth", PLAIN, _GROWTH)
     largest = grading.amount("largest", LENGTH, Range(first, POSITIVE.high, "be at least first."), POSITIVE.high)
     side = grading.choice("from", (*SIDES[axis.name], "both"), "top" if axis.name == "z" else None)
@@ -65,7 +65,7 @@ def graded(nodes: Section, axis: Axis) -> Floats:
         raise grading.error("first", f"the intervals have only {length:g} to fill. Make it smaller.")
     rate = math.log(growth)
     growing = math.log1p(length * (growth - 1) / first) / rate if rate else length / first
-    refuse_too_many(nodes, axis.name, count := growing + length / largest + 2)
+    refuse_too_many(nodes, key, count := growing + length / largest + 2)
     widths = np.minimum(first * growth ** np.minimum(np.arange(int(count)), growing + 1), largest)
     reach = np.cumsum(widths)
     # A remainder of under half an interval joins the one before it. If that is then too long, it is halved.

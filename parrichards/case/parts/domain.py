@@ -21,12 +21,18 @@ _POSITION = Range(-1e12, 1e12, "be smaller than 1e12.")
 
 
 def read_domain(section: Section) -> Domain:
+    section.refuse(["outline"], "that cuts a plan of columns. Give nodes.layers too.")
     if "mesh" in section:
         domain = _mesh(section)
     elif "polygon" in section:
         domain = _polygon(section)
     else:
         domain = _box(section)
+    return finished(section, domain)
+
+
+def finished(section: Section, domain: Domain) -> Domain:
+    """The domain, checked, and revolved if it is axisymmetric."""
     if any(size < 1e-9 * abs(start) for start, size in zip(domain.origin, domain.size, strict=True)):
         raise section.error("origin", "the domain is too small to resolve so far from zero. Move it nearer.")
     if section.data.get("axisymmetric"):
@@ -53,7 +59,7 @@ def _mesh(section: Section) -> Domain:
     return replace(_bounding(points), mesh=path)
 
 
-def _ring(section: Section, key: str, corners: list[list[float | str]]) -> Floats:
+def read_ring(section: Section, key: str, corners: list[list[float | str]]) -> Floats:
     ring = np.array([[section.convert(key, x, LENGTH, _POSITION) for x in corner] for corner in corners])
     if len(ring) > 1 and (ring[0] == ring[-1]).all():
         ring = ring[:-1]
@@ -63,12 +69,12 @@ def _ring(section: Section, key: str, corners: list[list[float | str]]) -> Float
 
 
 def _holes(section: Section) -> tuple[Floats, ...]:
-    return tuple(_ring(section, "holes", hole) for hole in section.data.get("holes", []))
+    return tuple(read_ring(section, "holes", hole) for hole in section.data.get("holes", []))
 
 
 def _polygon(section: Section) -> Domain:
     section.allow_only((), "a domain from a polygon", ("polygon", "holes", "width", "axisymmetric"))
-    polygon, width = _ring(section, "polygon", section["polygon"]), section.optional("width", LENGTH, _EXTENT)
+    polygon, width = read_ring(section, "polygon", section["polygon"]), section.optional("width", LENGTH, _EXTENT)
     corners = np.array([polygon.min(axis=0), polygon.max(axis=0)])
     box = _bounding(corners if width is None else np.insert(corners, 1, [0.0, width], axis=1))
     return replace(box, polygon=polygon, holes=_holes(section), width=width)
@@ -76,18 +82,8 @@ def _polygon(section: Section) -> Domain:
 
 def _box(section: Section) -> Domain:
     section.refuse(["width"], "width extrudes a polygon. For a box, give three lengths in size.")
-    grids = {key: grid for key in ("top", "bottom") if (grid := _elevation(section, key))}
-    if "size" not in section and grids:
-        domain = _under(section, next(iter(grids.values())))
-    else:
-        section.require("size", "give one, two or three lengths, or else a polygon or a mesh.")
-        size = section.amounts("size", LENGTH, _EXTENT)
-        if len(size) not in AXES:
-            raise section.error("size", "it must have one, two or three lengths: [z], [x, z] or [x, y, z].")
-        origin = section.amounts("origin", LENGTH, _POSITION) if "origin" in section else np.zeros(len(size))
-        if len(origin) != len(size):
-            raise section.error("origin", f"it must have {listing(AXES[len(size)], 'and')}, like size.")
-        domain = Domain(len(size), tuple(listed(origin)), tuple(listed(size)))
+    grids = {key: grid for key in ("top", "bottom") if (grid := elevation_in(section, key))}
+    domain = read_box(section, grids)
     if domain.dim == 1:
         section.refuse(("top", "bottom", "holes"), "a column has only a size and an origin.")
     domain = replace(domain, holes=_holes(section))
@@ -100,7 +96,21 @@ def _box(section: Section) -> Domain:
     return domain
 
 
-def _elevation(section: Section, key: str) -> Elevation | None:
+def read_box(section: Section, grids: dict[str, Elevation]) -> Domain:
+    """As `size` and `origin` give it, or else an elevation file."""
+    if "size" not in section and grids:
+        return _under(section, next(iter(grids.values())))
+    section.require("size", "give one, two or three lengths, or else a polygon or a mesh.")
+    size = section.amounts("size", LENGTH, _EXTENT)
+    if len(size) not in AXES:
+        raise section.error("size", "it must have one, two or three lengths: [z], [x, z] or [x, y, z].")
+    origin = section.amounts("origin", LENGTH, _POSITION) if "origin" in section else np.zeros(len(size))
+    if len(origin) != len(size):
+        raise section.error("origin", f"it must have {listing(AXES[len(size)], 'and')}, like size.")
+    return Domain(len(size), tuple(listed(origin)), tuple(listed(size)))
+
+
+def elevation_in(section: Section, key: str) -> Elevation | None:
     value = section.data.get(key)
     if isinstance(value, str) and value.lower().endswith(SUFFIXES):
         value = {"file": value}
@@ -117,6 +127,18 @@ def _under(section: Section, grid: Elevation) -> Domain:
     return _bounding(np.column_stack([[grid.low, grid.high], [0.0, 1.0]]))
 
 
+def read_surfaces(section: Section, box: Domain, grids: dict[str, Elevation]) -> tuple[Field, Field]:
+    """The top and the bottom, which are the box's unless they are given."""
+
+    def surface(key: str, flat: float, others: dict[str, Field]) -> Field:
+        if key not in section:
+            return Constant(flat)
+        return grids.get(key) or read_formula(section, key, LENGTH, AXES[box.dim][:-1], _POSITION, others)
+
+    top = surface("top", box.origin[-1] + box.size[-1], {})
+    return top, surface("bottom", box.origin[-1], {"top": top})
+
+
 def _between_surfaces(section: Section, box: Domain, grids: dict[str, Elevation]) -> Domain:
     low = np.array(box.origin)
     high = low + box.size
@@ -124,14 +146,7 @@ def _between_surfaces(section: Section, box: Domain, grids: dict[str, Elevation]
         if len(grid.low) != box.dim - 1:
             raise section.error(key, f"a surface of this {box.dim}D domain has {listing(AXES[box.dim], 'and')} only.")
         grid.check_covers(listed(low[:-1]), listed(high[:-1]))
-
-    def surface(key: str, flat: float, others: dict[str, Field]) -> Field:
-        if key not in section:
-            return Constant(flat)
-        return grids.get(key) or read_formula(section, key, LENGTH, AXES[box.dim][:-1], _POSITION, others)
-
-    top = surface("top", high[-1], {})
-    bottom = surface("bottom", low[-1], {"top": top})
+    top, bottom = read_surfaces(section, box, grids)
     lines = [np.linspace(*ends, 4097 if box.dim == 2 else 129) for ends in zip(low[:-1], high[:-1], strict=True)]
     plan = np.column_stack([x.ravel() for x in np.meshgrid(*lines, [0.0])])
     upper, lower = (one(plan, lambda points: np.zeros(len(points))) for one in (top, bottom))

@@ -30,7 +30,7 @@ def read_nodes(section: Section) -> Nodes:
     spacing = read_field(section, "spacing", LENGTH, POSITIVE) if "spacing" in section else None
     if not _is_scattered(section, spacing):
         section.refuse(["seed"], 'only scattered nodes have a seed. Add layout = "scattered", or leave it out.')
-        return Nodes(axes=_lattice(section, axes, spacing))
+        return Nodes(axes=lattice_axes(section, axes, spacing))
     if domain.mesh and spacing is None:
         return Nodes()
     section.refuse([*"xyz"], "that makes a lattice, which needs a plain box and even spacing. Give spacing alone.")
@@ -41,7 +41,7 @@ def read_nodes(section: Section) -> Nodes:
         steps = [axis.length / (count - 1) for axis, count in zip(axes, _counts(section, axes, axes), strict=True)]
         spacing = Constant(math.prod(steps) ** (1 / len(steps)))
     if spacing.constant:
-        _refuse_too_many(section, key, math.prod(min(axis.length / spacing.constant, 1e100) for axis in axes))
+        refuse_too_many(section, key, math.prod(min(axis.length / spacing.constant, 1e100) for axis in axes))
     return Nodes(spacing=spacing, seed=seed)
 
 
@@ -61,7 +61,7 @@ def _is_scattered(section: Section, spacing: Field | None) -> bool:
     return layout == "scattered"
 
 
-def _lattice(section: Section, axes: list[Axis], spacing: Field | None) -> tuple[Floats, ...]:
+def lattice_axes(section: Section, axes: list[Axis], spacing: Field | None) -> tuple[Floats, ...]:
     found = {axis.name: _given_axis(section, axis) for axis in axes if axis.name in section}
     rest = [axis for axis in axes if axis.name not in found]
     if not rest:
@@ -75,7 +75,7 @@ def _lattice(section: Section, axes: list[Axis], spacing: Field | None) -> tuple
     elif rest:
         step = spacing and spacing.constant
         counts = [axis.count_at(step) for axis in rest] if step else _counts(section, axes, rest)
-    _refuse_too_many(section, key, math.prod(min(float(n), 1e100) for n in [*counts, *map(len, found.values())]))
+    refuse_too_many(section, key, math.prod(min(float(n), 1e100) for n in [*counts, *map(len, found.values())]))
     for axis, count in zip(rest, counts, strict=False):
         lines.refuse_too_many(section, key, count)
         found[axis.name] = axis.even(count)
@@ -88,7 +88,7 @@ def _lattice(section: Section, axes: list[Axis], spacing: Field | None) -> tuple
 
 def _given_axis(section: Section, axis: Axis) -> Floats:
     if isinstance(section[axis.name], dict):
-        return lines.graded(section, axis)
+        return lines.graded(section, axis.name, axis)
     return lines.listed(section, axis.name, axis, section.amounts(axis.name, LENGTH))
 
 
@@ -104,7 +104,7 @@ def _counts(section: Section, axes: list[Axis], wanted: list[Axis]) -> list[int]
     return counts
 
 
-def _refuse_too_many(section: Section, key: str, count: float) -> None:
+def refuse_too_many(section: Section, key: str, count: float) -> None:
     if count > limits.NODES:
         raise section.error(
             key,

@@ -34,18 +34,24 @@ class Elevation(Timeless):
     low: Floats  # the corners of the data's extent, in plan
     high: Floats
     margin: Floats  # how far beyond them the outermost values still hold: half a cell
+    unit: float = 1.0  # of the file's coordinates, in the case's lengths
+    crs: str = ""  # their coordinate system, as WKT
 
     def __call__(self, points: Floats, depth: Depth, t: float = 0.0) -> Floats:
-        return self.data.linear(points[:, :-1]) if isinstance(self.data, Grid) else self.data(points, depth)
+        return self.data.linear_on_data(points[:, :-1]) if isinstance(self.data, Grid) else self.data(points, depth)
 
-    def check_covers(self, low: Sequence[float], high: Sequence[float]) -> None:
-        """Refuse a plan that reaches beyond the data, or that needs a cell which has none."""
+    def check_extent(self, low: Sequence[float], high: Sequence[float]) -> None:
+        """Refuse a plan that reaches beyond the data."""
         slack = self.margin + 1e-6 * (self.high - self.low)
         for k in np.flatnonzero((low < self.low - slack) | (high > self.high + slack))[:1]:
             raise InputError(
                 f"{self.shown}: the elevations cover {'xy'[k]} from {self.low[k]:.10g} to {self.high[k]:.10g}, but the "
                 f"domain goes from {low[k]:.10g} to {high[k]:.10g}. Change domain.origin and domain.size, or the unit."
             )
+
+    def check_covers(self, low: Sequence[float], high: Sequence[float]) -> None:
+        """Refuse a plan that reaches beyond the data, or that needs a cell which has none."""
+        self.check_extent(low, high)
         if isinstance(self.data, Grid):
             used = []
             for axis, start, stop in zip(self.data.axes, low, high, strict=True):
@@ -57,7 +63,8 @@ class Elevation(Timeless):
                 at = ", ".join(f"{'xy'[k]} = {self.data.axes[k][used[k][i]]:.10g}" for k, i in enumerate(gaps[0]))
                 others = f", nor in {len(gaps) - 1:,} more cells" * (len(gaps) > 1)
                 raise InputError(
-                    f"{self.shown}: there is no data at {at}{others}. Fill the gap, or keep the domain clear of it."
+                    f"{self.shown}: there is no data at {at}{others}. Fill the gap, or keep the domain clear of it, "
+                    "or give nodes.layers, which leaves such cells out."
                 )
 
 

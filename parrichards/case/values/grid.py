@@ -27,6 +27,15 @@ class Grid:
             total += np.where(np.isnan(values) & (weight < 1e-9), 0.0, weight * values)
         return total
 
+    def linear_on_data(self, points: Floats) -> Floats:
+        """Beside a gap, the corners that have data share its weight. With none, the value is NaN."""
+        values = self.linear(points)
+        if (beside := np.isnan(values)).any():
+            filled, known = Grid(self.axes, np.nan_to_num(self.values)), Grid(self.axes, 1.0 * ~np.isnan(self.values))
+            weight = known.linear(points[beside])
+            values[beside] = filled.linear(points[beside]) / np.where(weight > 0, weight, np.nan)
+        return values
+
     def nearest(self, points: Floats) -> Floats:
         index = [np.searchsorted((axis[1:] + axis[:-1]) / 2, x) for axis, x in zip(self.axes, points.T, strict=True)]
         return np.asarray(self.values[tuple(index)])

@@ -32,6 +32,8 @@ def refuse_unsupported(case: Case) -> None:
 
 
 def _faults(case: Case) -> Iterator[str]:
+    if case.nodes.terrain:
+        yield "cannot use nodes.layers"
     if case.nodes.axes is not None:
         yield from _lattice_faults(case, case.nodes.axes)
     for soil in case.soils:

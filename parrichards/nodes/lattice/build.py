@@ -15,7 +15,7 @@ from parrichards.nodes.lattice.patches import patches
 from parrichards.nodes.lattice.spreads import around_point, over_region
 from parrichards.nodes.layout import Lattice
 from parrichards.nodes.network import Network
-from parrichards.nodes.regions.overlay import soil_overlay
+from parrichards.nodes.regions.overlay import region_overlay, soil_overlay
 from parrichards.nodes.regions.strands import Tracer
 from parrichards.nodes.size import refuse_idle_ranks
 from parrichards.parallel.partition import Partition
@@ -45,7 +45,9 @@ def build_lattice(case: Case, comm: MPI.Intracomm) -> Network:
         edges, strands = Wiring(case, grid, numbering).edges(soils, main, touched, tracer, layers)
         pieces = patches(case, grid, soils, own)
         sources = tuple(
-            over_region(grid, source.where, own, volume) if source.at is None else around_point(grid, source.at, own)
+            over_region(grid, region_overlay(source.where, grid.space), own, volume)
+            if source.at is None
+            else around_point(grid, source.at, own)
             for source in case.sources
         )
         probes = tuple(None if probe.at is None else around_point(grid, probe.at, own) for probe in case.probes)

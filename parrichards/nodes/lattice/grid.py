@@ -14,15 +14,17 @@ CHUNK = 2**15  # nodes that are worked on at once, so that set-up needs little m
 
 
 class Grid:
-    def __init__(self, axes: tuple[Floats, ...], revolved: bool) -> None:
+    def __init__(self, axes: tuple[Floats, ...], revolved: bool, plan_walls: tuple[Floats, ...] = ()) -> None:
+        """Cells reach halfway to the next node, and end at the outermost ones, unless `plan_walls` are given."""
         self.axes, self.revolved, self.dim = axes, revolved, len(axes)
         self.shape = tuple(len(axis) for axis in axes)
         self.strides = tuple(prod(self.shape[axis + 1 :]) for axis in range(self.dim))
         self.walls = [np.r_[axis[0], (axis[:-1] + axis[1:]) / 2, axis[-1]] for axis in axes]
+        self.walls[: len(plan_walls)] = plan_walls
         self.widths = [np.diff(walls) for walls in self.walls]
         if revolved:
             self.widths[0] *= np.pi * (self.walls[0][:-1] + self.walls[0][1:])
-        self.space = Space(np.array([axis[0] for axis in axes]), np.array([axis[-1] for axis in axes]), self.depth)
+        self.space = Space(np.array([w[0] for w in self.walls]), np.array([w[-1] for w in self.walls]), self.depth)
 
     def depth(self, points: Floats) -> Floats:
         return self.axes[-1][-1] - points[:, -1]

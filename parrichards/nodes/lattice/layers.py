@@ -6,6 +6,8 @@ line between the nodes stands for the whole face, which is exact for flow across
 sloping seam, so that gets a warning.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from mpi4py import MPI
 
@@ -58,11 +60,11 @@ class ThinLayers:
             self._seams[soil] = np.concatenate([self._seams[soil], points[seam & (runs.label == soil)]])
         return walls
 
-    def warnings(self, comm: MPI.Intracomm) -> list[str]:
-        """Collective."""
+    def warnings(self, comm: MPI.Intracomm, shown: Callable[[Floats], Floats] = np.asarray) -> list[str]:
+        """Collective. `shown` turns points of the soils' space into the case's."""
         beside, seams = comm.allreduce(self._counts)
         cure = f'Set nodes.layout = "scattered", which puts nodes on both its sides, or make it {_SEAM} cells thick'
         return [
-            lost_seam(self._case, comm, soil, self._seams[soil], cure)
+            lost_seam(self._case, comm, soil, shown(self._seams[soil]), cure)
             for soil in np.flatnonzero(seams > _OFTEN * beside)
         ]

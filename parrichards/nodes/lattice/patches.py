@@ -25,7 +25,7 @@ def patches(case: Case, grid: Grid, soils: Overlay, own: Integers) -> tuple[Patc
         if entries:
             for number, patch in _on_side(grid, [regions[k] for k in entries], soils, own, axis, end):
                 found[entries[number]].append(patch)
-    return tuple(_merge(parts, grid.dim, len(case.soils)) for parts in found)
+    return tuple(merged(parts, grid.dim, len(case.soils)) for parts in found)
 
 
 def _on_side(
@@ -64,7 +64,7 @@ def _on_side(
     return found
 
 
-def _merge(parts: list[Patch], dim: int, soils: int) -> Patch:
+def merged(parts: list[Patch], dim: int, soils: int) -> Patch:
     """Where an entry reaches round a corner, a node's pieces become one, with the centre of the largest."""
     one = join_patches(parts, dim)
     keys, piece = np.unique(one.node.astype(np.int64) * soils + one.soil, return_inverse=True)

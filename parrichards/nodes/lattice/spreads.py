@@ -5,15 +5,14 @@ from itertools import product
 import numpy as np
 
 from parrichards.arrays import Floats, Integers
-from parrichards.case.model import Field
 from parrichards.nodes.lattice.cells import contents
 from parrichards.nodes.lattice.grid import Grid
 from parrichards.nodes.network import Spread
-from parrichards.nodes.regions.overlay import region_overlay
+from parrichards.nodes.regions.overlay import Overlay
 
 
-def over_region(grid: Grid, where: Field | None, own: Integers, volume: Floats) -> Spread:
-    main, _, shares = contents(grid, region_overlay(where, grid.space), own)
+def over_region(grid: Grid, region: Overlay, own: Integers, volume: Floats) -> Spread:
+    main, _, shares = contents(grid, region, own)
     share = main.astype(float)
     share[shares.node] = np.where(shares.soil == 1, shares.share, 1 - shares.share)
     node = np.flatnonzero(share).astype(np.int32)

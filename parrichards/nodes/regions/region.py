@@ -40,10 +40,10 @@ class Space:
         """Along each axis, the distance within which two positions are meant to be the same."""
         return 1e-12 * (self.high - self.low) + 16 * np.spacing(np.maximum(abs(self.low), abs(self.high)))
 
-    def ranges(self, low: Floats, high: Floats, with_depth: bool) -> dict[str, Span]:
+    def ranges(self, low: Floats, high: Floats, names: frozenset[str]) -> dict[str, Span]:
         """Of each variable over boxes. The depth is that at two corners, which is exact under a level top."""
         ranges = {name: (low[:, axis], high[:, axis]) for name, axis in self.names.items() if name != "depth"}
-        if with_depth:
+        if "depth" in names:
             depths = self.depth(low), self.depth(high)
             ranges["depth"] = np.minimum(*depths), np.maximum(*depths)
         return ranges
@@ -52,9 +52,9 @@ class Space:
 class UnevenSpace(Space):
     """The box around a domain whose top need not be level."""
 
-    def ranges(self, low: Floats, high: Floats, with_depth: bool) -> dict[str, Span]:
-        ranges = super().ranges(low, high, False)
-        if with_depth:
+    def ranges(self, low: Floats, high: Floats, names: frozenset[str]) -> dict[str, Span]:
+        ranges = super().ranges(low, high, frozenset())
+        if "depth" in names:
             parts = [*product((0, 1), repeat=self.dim - 1), (0.5,) * (self.dim - 1)]
             points = (np.clip(low + np.r_[part, 0] * (high - low), self.low, self.high) for part in parts)
             tops = [self.depth(point) + point[:, -1] for point in points]
@@ -121,7 +121,7 @@ class Region:
         return columns.T
 
     def _bounds(self, tree: Term, low: Floats, high: Floats) -> Span:
-        least, most = bounds(tree, self._space.ranges(self._clip(low), self._clip(high), "depth" in tree.names))
+        least, most = bounds(tree, self._space.ranges(self._clip(low), self._clip(high), tree.names))
         return np.broadcast_to(least, len(low)), np.broadcast_to(most, len(low))
 
     def _axes_of(self, tree: Term) -> set[int]:

@@ -1,5 +1,6 @@
 """Edges that meet an interface, as strands."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -73,12 +74,12 @@ class Tracer:
         columns = i[edge], j[edge], total, soil_i, soil_j, fraction, drop
         return plain, Strands(*(np.asarray(values)[~plain[edge]] for values in columns))
 
-    def warnings(self, comm: MPI.Intracomm) -> list[str]:
-        """Collective."""
+    def warnings(self, comm: MPI.Intracomm, shown: Callable[[Floats], Floats] = np.asarray) -> list[str]:
+        """Collective. `shown` turns points of the soils' space into the case's."""
         met, passed = comm.allreduce(self._areas)
         return [
             f'soil "{self._case.soils[index].name}" is thinner than the node spacing near '
-            f"{place(first_place(comm, self._places[index]), self._case.units.length)}, and falls "
+            f"{place(first_place(comm, shown(self._places[index])), self._case.units.length)}, and falls "
             "between nodes. Its volume and its resistance when saturated count, but the heads in it are not "
             "resolved. Put nodes inside it."
             for index in np.flatnonzero(passed > _OFTEN * met)

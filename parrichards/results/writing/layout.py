@@ -11,6 +11,7 @@ import numpy as np
 from parrichards import __version__
 from parrichards.arrays import Floats
 from parrichards.case.model import Case
+from parrichards.case.terrain import Terrain
 from parrichards.case.wording import AXES, length_to
 from parrichards.parallel.startup import hdf5, mpi_library, petsc
 from parrichards.results.reader import FORMAT_VERSION
@@ -62,6 +63,8 @@ def lay_out(path: Path, case: Case, network: "Network", arrays: list[Array], fig
         file.create_group("balance/inflow")
         for name, values in _outline(case, network).items():
             file.create_dataset(name, data=values).attrs["units"] = case.units.length
+        if case.nodes.terrain:
+            _store_terrain(file.create_group("terrain"), case.nodes.terrain, case.units.length)
         for array in arrays:
             _reserve(file, array)
         file["nodes/soil"].attrs["names"] = _texts([soil.name for soil in case.soils])
@@ -86,6 +89,17 @@ def _outline(case: Case, network: "Network") -> dict[str, Floats]:
     if case.domain.polygon is not None:
         arrays["domain/polygon"] = case.domain.polygon
     return arrays | {f"domain/holes/{number}": hole for number, hole in enumerate(case.domain.holes)}
+
+
+def _store_terrain(group: Any, terrain: Terrain, length: str) -> None:
+    """The plan, and the columns that stand on it."""
+    arrays = {"top": terrain.top, "thickness": terrain.thickness, "depths": terrain.depths}
+    for name, axis, walls in zip("xy", terrain.plan.axes, terrain.plan.walls, strict=False):
+        arrays |= {name: axis, f"{name}_walls": walls}
+    for name, values in arrays.items():
+        group.create_dataset(name, data=values).attrs["units"] = length
+    group.create_dataset("mask", data=terrain.mask.astype("u1")).attrs["units"] = "1"
+    group.attrs.update(crs=_text(terrain.crs), grid_unit=terrain.grid_unit)
 
 
 def _description(case: Case) -> dict[str, Any]:

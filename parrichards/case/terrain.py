@@ -1,0 +1,89 @@
+"""Vertical columns on a rectangular plan, with layers that follow the ground."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from parrichards.arrays import Flags, Floats, Integers
+from parrichards.case.values.grid import Grid
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A grid of cells in x, or in x and y. Arrays over it are indexed by x and then y."""
+
+    axes: tuple[Floats, ...]  # where the columns stand
+    walls: tuple[Floats, ...]  # where their cells meet, with both outer ends
+
+    @classmethod
+    def of_nodes(cls, axes: tuple[Floats, ...]) -> "Plan":
+        """The outermost columns stand on the rim, and have half a cell each."""
+        return cls(axes, tuple(np.r_[axis[0], (axis[:-1] + axis[1:]) / 2, axis[-1]] for axis in axes))
+
+    @classmethod
+    def of_cells(cls, axes: tuple[Floats, ...]) -> "Plan":
+        """Every column stands in the middle of a whole cell."""
+        padded = (np.r_[2 * axis[0] - axis[1], axis, 2 * axis[-1] - axis[-2]] for axis in axes)
+        return cls(axes, tuple((axis[:-1] + axis[1:]) / 2 for axis in padded))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes))
+
+    def points(self) -> Floats:
+        """Every cell's column, at z = 0."""
+        return np.column_stack([x.ravel() for x in np.meshgrid(*self.axes, [0.0], indexing="ij")])
+
+    def cell_of(self, points: Floats) -> tuple[Integers, ...]:
+        """The indices of the cells that hold some points, or are nearest to them. Any z is ignored."""
+        return tuple(np.searchsorted(walls[1:-1], x) for walls, x in zip(self.walls, points.T, strict=False))
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """Layer k of a column lies at `z = top - thickness * depths[k] / depths[-1]`."""
+
+    plan: Plan
+    mask: Flags  # the cells that have a column
+    top: Floats  # NaN outside the mask
+    thickness: Floats
+    depths: Floats  # of the thickest column's nodes, rising from 0
+    crs: str = ""  # the coordinate system, as WKT, if the elevation grid has one
+    grid_unit: float = 1.0  # the unit of that system, in the case's lengths
+
+    @property
+    def nodes(self) -> int:
+        return int(self.mask.sum()) * len(self.depths)
+
+    @cached_property
+    def ground(self) -> Grid:
+        """The top, anywhere: bilinear between the columns."""
+        return Grid(self.plan.axes, _filled(self.top))
+
+    @cached_property
+    def scale(self) -> Grid:
+        """The thickness anywhere, as a share of the largest."""
+        return Grid(self.plan.axes, _filled(self.thickness) / self.depths[-1])
+
+    @cached_property
+    def even(self) -> bool:
+        """Whether all columns are equally thick."""
+        return bool(np.nanmin(self.thickness) == self.depths[-1])
+
+    def depth(self, points: Floats) -> Floats:
+        return self.ground.linear(points[:, :-1]) - points[:, -1]
+
+
+def _filled(values: Floats) -> Floats:
+    """A gap beside data takes their mean, so that the cells on the rim can be interpolated in. Others take any."""
+    known = np.isfinite(values)
+    if known.all():
+        return values
+    least = values[known].min()
+    padded, total, count = np.pad(values - least, 1, constant_values=np.nan), np.zeros(values.shape), 0.0 * known
+    for steps in product(range(3), repeat=values.ndim):
+        beside = padded[tuple(slice(step, step + size) for step, size in zip(steps, values.shape, strict=True))]
+        total, count = total + np.nan_to_num(beside), count + np.isfinite(beside)
+    return np.where(known, values, least + total / np.maximum(count, 1))

@@ -1,0 +1,46 @@
+"""The edges between the nodes of a terrain: up each column, and along each layer to the columns beside it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from parrichards.arrays import Floats, Integers
+from parrichards.nodes.lattice.grid import chunks
+from parrichards.nodes.network import Edges, Strands
+from parrichards.nodes.terrain.layout import Layered
+
+
+def raised_edges(layout: Layered, points: Floats, edges: Edges, anisotropy: Floats) -> Edges:
+    """From those of the flattened lattice, whose arrays are reused. `anisotropy` is that of each node's main soil."""
+    for rows in chunks(len(edges.i), 2**17):
+        i, j = edges.i[rows].copy(), edges.j[rows].copy()
+        edges.weight[rows] *= _factor(layout, points, i, j, anisotropy[i])
+        rises = points[i, -1] < points[j, -1]
+        edges.i[rows], edges.j[rows] = np.where(rises, j, i), np.where(rises, i, j)
+    return edges
+
+
+def raised_strands(layout: Layered, points: Floats, strands: Strands, anisotropy: Floats) -> Strands:
+    """`anisotropy` is that of each soil."""
+    i, j, soil_i, soil_j = strands.i, strands.j, strands.soil_i, strands.soil_j
+    upper = strands.fraction / _factor(layout, points, i, j, anisotropy[soil_i])
+    resistance = upper + (1 - strands.fraction) / _factor(layout, points, i, j, anisotropy[soil_j])
+    rises = points[i, -1] < points[j, -1]
+    turned = rises & (soil_i != soil_j)
+    return replace(
+        strands,
+        i=np.where(rises, j, i),
+        j=np.where(rises, i, j),
+        weight=strands.weight / resistance,
+        soil_i=np.where(rises, soil_j, soil_i),
+        soil_j=np.where(rises, soil_i, soil_j),
+        fraction=np.where(turned, 1 - upper / resistance, upper / resistance),
+        drop=np.where(turned, 1 - strands.drop, strands.drop),
+    )
+
+
+def _factor(layout: Layered, points: Floats, i: Integers, j: Integers, anisotropy: Floats) -> Floats:
+    """On the weight that an edge has in the flattened lattice."""
+    first, second = i // layout.layers, j // layout.layers
+    scale = (layout.scale[first] + layout.scale[second]) / 2
+    return np.where(first == second, 1 / scale, scale)
