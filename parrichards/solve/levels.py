@@ -56,10 +56,11 @@ class Level:
         owners, ghosts = np.unique(others[others[:, 0] != comm.rank], axis=0).T
         self._halo = halo = Halo(comm, self.order, ghosts, owners)
         known = np.append(self.order, ghosts)
-        rising = np.argsort(known, kind="stable")
+        keys = known * comm.size + np.append(np.full(halo.own, comm.rank), owners)
+        rising = np.argsort(keys)
         into, *landing = (
-            np.append(rising, 0)[np.searchsorted(known[rising], places)].astype(np.int32)  # no entry reads the rest
-            for places in (place, *arrived.T[:2])
+            np.append(rising, 0)[np.searchsorted(keys[rising], places * comm.size + ranks)].astype(np.int32)
+            for places, ranks in ((place, owner), arrived.T[[0, 3]], arrived.T[[1, 2]])
         )
         self._shared = np.unique(into[: len(order)][foreign[: len(order)]])  # ghosts that own fine nodes are part of
         self._parents = Halo(comm, self.order, known[self._shared], owners[self._shared - halo.own])
@@ -102,14 +103,19 @@ class Level:
 
 
 def _owners(fine: Sparsity, place: Integers, border_row: Integers) -> Integers:
-    """Collective. For each own node and ghost, the rank of its coarse node: the lowest that has a part of it."""
+    """Collective. For each own node and ghost, the rank of its coarse node: the lowest that has a part of it.
+
+    Where columns are missing, ranks may hold parts that no edge joins. Those stay apart, as nodes at the same place.
+    """
     halo = fine.halo
     merged = place[border_row] == place[fine.ghost_nodes]
     places, family = np.unique(place[: halo.own], return_inverse=True)
     lowest = np.full(len(places), halo.comm.rank, np.int32)
-    for _ in range(2):  # two edges lead from a column to the one across the diagonal
-        np.minimum.at(lowest, family[border_row[merged]], halo.extend(lowest[family])[fine.ghost_nodes[merged]])
-    return halo.extend(lowest[family])
+    while True:
+        before, owner = lowest.copy(), halo.extend(lowest[family])
+        np.minimum.at(lowest, family[border_row[merged]], owner[fine.ghost_nodes[merged]])
+        if not halo.comm.allreduce(bool((lowest != before).any())):
+            return owner
 
 
 @kernel

@@ -17,7 +17,7 @@ def lattice_matrix(shape, seed, storage=1e-3):
     return (sparse.diags(flows.sum(axis=0).A1 + storage) - flows).tocsr()
 
 
-def divided(matrix, shape, comm):
+def divided(matrix, shape, comm, present=None):
     """The sparsity of this rank's rows, filled, and their places."""
     from parrichards.parallel.halo import Halo
     from parrichards.parallel.partition import Partition
@@ -25,6 +25,8 @@ def divided(matrix, shape, comm):
 
     partition = Partition(shape, comm.size)
     own, ghosts = partition.nodes(comm.rank), partition.neighbours(comm.rank)
+    if present is not None:
+        own, ghosts = own[present[own]], ghosts[present[ghosts]]
     ghosts = ghosts[np.argsort(partition.owners(ghosts), kind="stable")]
     mine = matrix[own][:, np.r_[own, ghosts]].tocoo()
     sparsity = Sparsity(Halo(comm, own, ghosts, partition.owners(ghosts)), [(mine.row, mine.col)])
@@ -61,6 +63,26 @@ def levels_are_those_of_one_rank():
             matrix += np.diag(half.sum(axis=0)) - half
             assert comm.allreduce(len(level.order)) == len(matrix)
             np.testing.assert_allclose(own_rows(level.sparsity, level.order, len(k)), matrix[level.order], atol=1e-12)
+
+
+def levels_of_a_ragged_plan_conserve_water():
+    """With columns missing, the parts of a coarse column may lie on ranks that do not touch."""
+    from parrichards.solve.levels import Level
+
+    for seed in range(4):
+        shape = (15, 13, 2)
+        present = np.repeat(np.random.default_rng(seed).random(15 * 13) < 0.6, 2)
+        matrix = lattice_matrix(shape, seed)
+        sparsity, order = divided(matrix, shape, world(), present)
+        total = matrix[present][:, present].sum()
+        while max(shape[:-1]) > 1:
+            level = Level(sparsity, order, shape)
+            sparsity, order, shape = level.sparsity, level.order, level.shape
+            pattern = np.ones(len(sparsity.own_columns)), sparsity.own_columns, sparsity.rows.own_start
+            block = sparse.csr_matrix(pattern, (len(order), len(order)))
+            assert (block != block.T).nnz == 0  # which the smoother relies on
+            level.set_up()
+            assert world().allreduce(sparsity.rows.values.sum()) == pytest.approx(total)
 
 
 def solved(matrix, shape, comm, text, b, rtol):
@@ -117,6 +139,7 @@ def borders_cost_few_iterations():
 
 def checks():
     levels_are_those_of_one_rank()
+    levels_of_a_ragged_plan_conserve_water()
     bicgstab_is_petscs_with_one_sum_an_iteration()
     if world().size > 1:
         borders_cost_few_iterations()
