@@ -101,6 +101,14 @@ class Bedding:
 
 
 @dataclass(frozen=True)
+class CellGroup:
+    """A region that is a named group of a mesh's cells."""
+
+    mesh: Path
+    name: str
+
+
+@dataclass(frozen=True)
 class Soil:
     name: str
     where: Field | None
@@ -117,6 +125,7 @@ class Soil:
     immobile: Immobile | None = None  # with dual porosity
     initial_theta_immobile: Field | None = None
     bedding: Bedding | None = None
+    group: CellGroup | None = None  # in place of `where`
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """[[soil]]"""
 
+from dataclasses import replace
+
 import numpy as np
 
 from parrichards.case import advice, schema
@@ -25,7 +27,10 @@ def read_soils(case: Section) -> tuple[Soil, ...]:
     if not found:
         raise case.error("soil", 'a case needs at least one [[soil]], such as one with class = "loam".')
     regions = read_soil_regions(list(found.values()))
-    return tuple(_soil(name, entry, where) for (name, entry), where in zip(found.items(), regions, strict=True))
+    return tuple(
+        replace(_soil(name, entry, where), group=group)
+        for (name, entry), (where, group) in zip(found.items(), regions, strict=True)
+    )
 
 
 def _soil(name: str, entry: Section, where: Field | None) -> Soil:

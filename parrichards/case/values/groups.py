@@ -1,41 +1,18 @@
 """A named group of a mesh's cells, as a soil's region."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from parrichards.arrays import Floats
 from parrichards.case import meshes
-from parrichards.case.model import Depth, Field
+from parrichards.case.model import CellGroup, Field
 from parrichards.case.section import Section
-from parrichards.case.values.fields import Timeless
 from parrichards.case.values.read import read_region
 from parrichards.case.wording import listing, show
 
-if TYPE_CHECKING:
-    from parrichards.nodes.shapes.zone import Zone
 
-
-@dataclass(frozen=True)
-class CellGroup(Timeless):
-    mesh: Path
-    name: str
-
-    @cached_property
-    def zone(self) -> "Zone":
-        from parrichards.nodes.shapes.zone import Zone
-
-        return Zone(self.mesh, self.name)
-
-    def __call__(self, points: Floats, depth: Depth, t: float = 0.0) -> Floats:
-        return self.zone.holds(points).astype(float)
-
-
-def read_soil_regions(entries: list[Section]) -> list[Field | None]:
-    """Each soil's `where` or `group`. The first soil fills what the others leave, whether or not it names a group."""
+def read_soil_regions(entries: list[Section]) -> list[tuple[Field | None, CellGroup | None]]:
+    """Each soil's `where` and `group`. The first soil fills what the others leave, whether or not it names a group."""
     path = entries[0].reading.domain.mesh
     groups = meshes.cell_groups(meshes.read_mesh(path)) if path and len(entries) + ("group" in entries[0]) > 1 else {}
     entries[0].refuse(["where"], "the first soil fills the domain. Leave it out; each later soil replaces this one.")
@@ -44,10 +21,10 @@ def read_soil_regions(entries: list[Section]) -> list[Field | None]:
         named = np.any([groups[entry["group"]] for entry in entries if "group" in entry], axis=0)
         if left := [show(name) for name, cells in groups.items() if (cells & ~named).any()]:
             entries[0].warn("group", f": no soil names {listing(left, 'or')}, so this first soil fills that too.")
-    return [None, *regions[1:]]
+    return [(None, None), *((None, one) if isinstance(one, CellGroup) else (one, None) for one in regions[1:])]
 
 
-def _region(entry: Section, path: Path | None, names: list[str], needed: bool) -> Field | None:
+def _region(entry: Section, path: Path | None, names: list[str], needed: bool) -> Field | CellGroup | None:
     if "group" not in entry:
         if needed:
             entry.require("where", 'a soil after the first needs a region, such as where = "z > 0.5".')

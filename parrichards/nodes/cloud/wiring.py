@@ -18,9 +18,9 @@ from parrichards.nodes.regions.seams import lost_seam, saturated_conductivity
 from parrichards.nodes.regions.strands import ASIDE, Lines, Tracer
 from parrichards.parallel.together import together
 
-# If more of a soil's faces than this conduct as a tighter soil does, the flow along it gets a warning. Such faces are
-# bottlenecks, so the flow can be short by several times their share.
-_MOST_LOST = 0.02
+# If more of a soil's faces than this conduct as a tighter soil does, the flow along it gets a warning. In a generated
+# cloud such faces are bottlenecks in thin seams, so the flow can be short by several times their share.
+_MOST_LOST_GIVEN, _MOST_LOST_GENERATED = 0.05, 0.02
 
 
 def wire(
@@ -42,6 +42,7 @@ def wire(
         if case.nodes.spacing is not None:
             _hold_back(case, cloud, crossing, pair, fraction, drop)
         loss = _loss(case, cloud, crossing, pair, weight[series], fraction)
+    loss[(main[crossing.i] == crossing.soil) & (main[crossing.j] == crossing.soil)] = 0  # those pass through a wall
     if len(np.unique(anisotropies(case))) > 1:
         closed, drop = False, fraction  # elevation must drop as resistance does, for a uniform head to flow uniformly
     if not closed:
@@ -131,8 +132,9 @@ def _loss(case: Case, cloud: Tessellation, parts: Connections, pair: Integers, w
 def _lost_seams(case: Case, cloud: Tessellation, parts: Connections, loss: Floats, volumes: Floats) -> list[str]:
     """Collective."""
     lost = cloud.comm.allreduce(np.bincount(parts.soil, loss, len(volumes)).astype(float))
-    cure = "Put nodes on both its sides" if case.nodes.spacing is None else "Make nodes.spacing smaller there"
+    given = case.nodes.spacing is None
+    cure = "Put nodes on both its sides" if given else "Make nodes.spacing smaller there"
     return [
         lost_seam(case, cloud.comm, index, _centres(cloud, parts, (parts.soil == index) & (loss > 0)), cure)
-        for index in np.flatnonzero(lost > _MOST_LOST * volumes)
+        for index in np.flatnonzero(lost > (_MOST_LOST_GIVEN if given else _MOST_LOST_GENERATED) * volumes)
     ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from parrichards.arrays import Flags, Floats, Integers
 from parrichards.case.model import Case, Field
-from parrichards.nodes.regions.region import Region, Space
+from parrichards.nodes.regions.region import GroupRegion, Region, Space
 
 
 class Overlay:
@@ -64,7 +64,11 @@ class Overlay:
 
 def soil_overlay(case: Case, space: Space) -> Overlay:
     """Labels are the soils' indices."""
-    return Overlay(space, [Region(soil.where, space, inward=True) for soil in case.soils[1:]])
+    regions = [
+        GroupRegion(soil.group, space) if soil.group else Region(soil.where, space, inward=True)
+        for soil in case.soils[1:]
+    ]
+    return Overlay(space, regions)
 
 
 def region_overlay(where: Field | None, space: Space) -> Overlay:

@@ -10,9 +10,8 @@ import numpy as np
 from parrichards.arrays import Flags, Floats
 from parrichards.case.expressions.intervals import Span, bounds
 from parrichards.case.expressions.tree import COMPARISONS, Term, apply, number
-from parrichards.case.model import Depth, Field
+from parrichards.case.model import CellGroup, Depth, Field
 from parrichards.case.values.fields import Formula
-from parrichards.case.values.groups import CellGroup
 from parrichards.case.wording import AXES
 
 _MOST_PLANES = 4000
@@ -81,8 +80,6 @@ class Region:
 
     def covers(self, low: Floats, high: Floats) -> tuple[Flags, Flags]:
         """The boxes that it surely holds whole, and those that it may hold a part of."""
-        if isinstance(self._where, CellGroup):
-            return self._where.zone.covers(self._clip(low), self._clip(high))
         least, most = self._bounds(self._tree, low, high)
         return (least > 0) | (most < 0), (least != 0) | (most != 0)
 
@@ -144,6 +141,22 @@ class Region:
             if len(start) > _MOST_PLANES:
                 return np.empty(0)  # lines along the axis will still find the border
         return start
+
+
+class GroupRegion(Region):
+    """A group of a mesh's cells. Only clouds have one, so it need not know the planes of its border."""
+
+    def __init__(self, group: CellGroup, space: Space) -> None:
+        from parrichards.nodes.shapes.zone import Zone
+
+        super().__init__(None, space, inward=True)
+        self._zone = Zone(group.mesh, group.name)
+
+    def holds(self, points: Floats) -> Flags:
+        return self._zone.holds(self._clip(points))
+
+    def covers(self, low: Floats, high: Floats) -> tuple[Flags, Flags]:
+        return self._zone.covers(self._clip(low), self._clip(high))
 
 
 def _switches(tree: Term) -> Iterator[Term]:
