@@ -48,6 +48,8 @@ def test_work_and_messages_are_counted_in_petsc_and_outside_it(tmp_path):
     run = json.loads((tmp_path / "out" / "counts.json").read_text())["runs"][1]
     iterating = run["linear_iterations"] + run["nonlinear_iterations"]
     assert iterating + run["steps"] < run["counted"]["solve reductions"] < iterating + 5.3 * run["steps"]
+    record = tmp_path / "out" / "counts.json"
+    record.write_text(record.read_text().replace('"lens3d"', '"saturated"'))  # the case that the model rests on
     assert main(["bench", "--gather", str(tmp_path / "out")]) == 0
     assert len(rows(tmp_path / "out" / "model.csv")) == 12
 

@@ -1,4 +1,7 @@
-"""A cost model for more ranks than can be timed here, built on the counts of lens3d."""
+"""A cost model for more ranks than can be timed here, built on the counts of the saturated case.
+
+That case uses the multigrid nearly throughout, as large ones do.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +12,7 @@ from parrichards.bench.runs import Run
 from parrichards.bench.suites.counts import count_case
 from parrichards.bench.table import Lines, Row, Table
 
+_CASE = "saturated"
 LATENCY = 2e-6  # seconds for a message, assumed
 BANDWIDTH = 1e9  # bytes a second that each rank of a full machine gets from the network, assumed
 
@@ -52,13 +56,13 @@ class Costs:
 
 def model(bench: Bench) -> list[Table]:
     """A model of 64 to 4,096 ranks and up to a billion nodes, from one rank's times and many ranks' counts."""
-    count_case(bench, "lens3d")
+    count_case(bench, _CASE)
     return tabulate(bench.runs)
 
 
 def tabulate(runs: Sequence[Run]) -> list[Table]:
-    """Nothing, unless lens3d was counted on one rank and on more."""
-    runs = [run for run in runs if run.note == "lens3d"]
+    """Nothing, unless its case was counted on one rank and on more."""
+    runs = [run for run in runs if run.note == _CASE]
     runs = sorted((run for run in runs if run.nodes == max(one.nodes for one in runs)), key=lambda run: run.ranks)
     if not runs or runs[0].ranks > 1 or runs[-1].ranks == 1:
         return []
