@@ -34,7 +34,7 @@ def balance_table(balance: Balance) -> list[str]:
     for name, inflow in balance.inflows.items():
         rows.append((f"inflow, {name}", f"{inflow + 0:.6g}", ""))
         parts = {path.rpartition("/")[2]: v for path, v in balance.surface.items() if path.rpartition("/")[0] == name}
-        rows += [(f"  {part}", f"{value + 0:.6g}", "") for part, value in parts.items()]
+        rows += [(f"  {part.replace('_', ' ')}", f"{value + 0:.6g}", "") for part, value in parts.items()]
     share = ""
     if balance.moved > 1e-4 * balance.storage or (balance.moved and not balance.closed):
         share = f"({abs(balance.error) / balance.moved:.1e} of the water moved)"

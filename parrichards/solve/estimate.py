@@ -33,6 +33,7 @@ _HEAD = 10.0  # of the domain's height
 _TALLEST = 10.0  # metres: a greater height counts as this
 _LITTLE = 1e-3  # of the domain's volume: less water than this does not matter
 _RANGE_SLACK = 0.002  # metres by which a total head may leave its range
+_OUTPUT_SLACK = 3.0  # times that, at an output: a step that put off its mass defect would leave the balance open
 _ROUNDING = 1e-11  # in water content
 
 # What `_measure` finds. The first _SUMS are added over the ranks, and of the others the largest is taken.
@@ -102,12 +103,13 @@ class ErrorEstimator:
         found, tolerance = listed(self._found), self._tolerance
         rms, mean = math.sqrt(found[_SQUARES] / self._count), found[_TOTAL] / self._count
         pressure = found[_BEYOND_SPACING if found[_FILLED] and not (output or self._column) else _PRESSURE]
+        slack = self._slack * (_OUTPUT_SLACK if output else 1.0)
         return StepError(
             max(rms, found[_LARGEST] / _ONE_NODE, mean / _MEAN) / tolerance,
             found[_FLOWS] / tolerance,
             pressure / (_HEAD * tolerance),
-            found[_HIGH] > max(self._highest, found[_DRIVEN_HIGH]) + self._slack
-            or found[_LOW] > max(-self._lowest, found[_DRIVEN_LOW]) + self._slack,
+            found[_HIGH] > max(self._highest, found[_DRIVEN_HIGH]) + slack
+            or found[_LOW] > max(-self._lowest, found[_DRIVEN_LOW]) + slack,
             found[_FILLED] > 0.0,
             found[_RIGID] > 0.0,
             found[_TOP] > 0.0,

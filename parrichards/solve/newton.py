@@ -29,6 +29,9 @@ _ABSURD_HEAD, _ABSURD_SQUARES = 1e9, 1e150  # RMS in metres, and of the residual
 _LINEAR_MARGIN, _LINEAR_RANGE = 0.2, 0.1  # a linear solve aims this far below the tolerance, within this range
 _CUSP_TRUST = 0.1  # each iteration trusts a change beyond a cusp this much less
 _CYCLE, _DAMPING = 0.3, 0.5  # residuals within this share of one another are the same; a cycle is broken by this factor
+# On a cusp a shorter step makes the heads harder to settle, not easier. So after so many more iterations than the
+# tolerances' tries, their bound on the head doubles with each, up to so many times.
+_HEAD_PATIENCE, _HEAD_RELAXATIONS = 2, 5
 _FIRST_FLOOD = 2  # the first iteration that may saturate nodes on a cusp
 _GO_ON, _CONVERGED, _LINEAR_SOLVE_FAILED, _DIVERGED, _TOO_MANY = 0, 2, -3, -4, -5  # PETSc's SNESConvergedReason
 
@@ -87,6 +90,11 @@ class Newton:
     def anchored(self) -> bool:
         """Whether anything tied down the level of the heads in the last assembly."""
         return bool(self._sums[ANCHORS])
+
+    @property
+    def defect(self) -> float:
+        """The volume of water by which the nodes' balances missed in the last assembly."""
+        return float(self._sums[MISPLACED])
 
     def solve(self, span: float, tolerances: Tolerances, picard: bool = False) -> bool:
         """Iterate from the heads in `x`. The system is left assembled at the last iterate.
@@ -176,12 +184,13 @@ class Newton:
         if iteration < self._picard + tolerances.tries:
             wanted_rms = min(wanted_rms * tolerances.aim, _OF_CHANGE * math.sqrt(sums[CHANGE] / count) + _NO_CHANGE)
             wanted_head *= tolerances.aim
+        relaxed = 2.0 ** min(max(iteration - tolerances.tries - _HEAD_PATIENCE, 0), _HEAD_RELAXATIONS)
         lost = min(sums[MISPLACED], abs(sums[NET]) * self._span)
         self._miss = max(rms / wanted_rms, lost / tolerances.lost, _OVER if sums[OVER] else 1e-9)
         if sums[INCREMENT] and rms:
             contraction = rms / max(self._residuals[-1], rms)
-            self._miss = max(self._miss, contraction * math.sqrt(math.sqrt(sums[INCREMENT])) / wanted_head)
-        self._miss = max(self._miss, math.sqrt(math.sqrt(sums[PUSH])) / (tolerances.push * tolerances.head))
+            self._miss = max(self._miss, contraction * math.sqrt(math.sqrt(sums[INCREMENT])) / (relaxed * wanted_head))
+        self._miss = max(self._miss, math.sqrt(math.sqrt(sums[PUSH])) / (relaxed * tolerances.push * tolerances.head))
         self._residuals.append(rms)
         good = self._miss <= 1.0 and (iteration > 0 or (rms < _SOLVED and tolerances.may_skip))
         if self._asked:

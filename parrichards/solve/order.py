@@ -24,7 +24,7 @@ class OrderControl:
         self._loss = 0.0  # the largest share of its water that a node lost in the last step
         self._euler_steps = 0  # that are still to be taken
         self._gentle_steps = 0  # of those, the ones that follow a failure
-        self._defect_time = 0.0  # over which the mass defect arose
+        self._defect = self._defect_rate = 0.0  # the volume of the mass defect, and how fast it arose
         self._defer = False  # whether this step leaves the whole defect to later ones
         self.reduced = False  # whether this step is being repeated because of false pressure
 
@@ -42,7 +42,7 @@ class OrderControl:
         if self._defer or output:
             return float(not self._defer)
         most = _DEFECT_AFTER_FAILURE if self.recovering else 1.0
-        return min(most, _DEFECT_PACE * length / self._defect_time) if self._defect_time else most
+        return min(most, _DEFECT_PACE * length * self._defect_rate / self._defect) if self._defect else most
 
     def unsolved(self) -> None:
         self._euler_steps = self._gentle_steps = _EULER_AFTER_FAILURE
@@ -55,16 +55,19 @@ class OrderControl:
         self._euler_steps, self.reduced = max(self._euler_steps, _EULER_AFTER_JUMP), True
         return True
 
-    def accept_step(self, error: StepError, length: float, defect_share: float) -> None:
-        self._defect_time = max(length, (_DEFERRAL if self._defer else 1 - defect_share) * self._defect_time)
+    def accept_step(self, error: StepError, length: float, defect_share: float, defect: float) -> None:
+        """`defect` is the volume by which the step's own balances missed. Its rate adds to the older ones."""
+        left = (1 - defect_share) * self._defect
+        self._defect_rate = (self._defect_rate / (_DEFERRAL if self._defer else 1.0) if left else 0.0) + defect / length
+        self._defect = left + defect
         self._loss, self._defer, self.reduced = error.loss, False, False
         self._euler_steps, self._gentle_steps = max(self._euler_steps - 1, 0), max(self._gentle_steps - 1, 0)
 
     def save(self) -> State:
-        order = np.array([self._euler_steps, self._gentle_steps, self._defect_time], float)
+        order = np.array([self._euler_steps, self._gentle_steps, self._defect, self._defect_rate], float)
         return State(shared={"drying": np.array([self._loss]), "order": order})
 
     def restore(self, state: State) -> None:
         self._loss = float(state.shared["drying"][0])
-        euler, gentle, self._defect_time = listed(state.shared.get("order", np.zeros(3)))
+        euler, gentle, self._defect, self._defect_rate = listed(state.shared.get("order", np.zeros(4)))
         self._euler_steps, self._gentle_steps = int(euler), int(gentle)

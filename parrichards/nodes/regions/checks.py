@@ -52,7 +52,8 @@ def check_network(case: Case, network: Network) -> list[str]:
                 f'{name} has no area: side = "left" is the axis of symmetry. Use a [[source]] near the axis instead.'
                 if on_axis
                 else f'{name} has no area: its `where` misses side "{boundary.side}", or later entries cover it all. '
-                f"Check the region's numbers, which are in {case.units.length}, and the order of the entries."
+                f"Check the region's numbers, which are in {case.units.length}, and the order of the entries. For "
+                "weather and open water on one face, give one atmosphere with a water_level."
             )
         if boundary.type in _AT_NODES and not nodes:
             raise InputError(
