@@ -1,6 +1,9 @@
 """Cases with overland flow whose answers are known from outside, in metres and minutes."""
 
+from pathlib import Path
+
 import numpy as np
+from solving import start
 
 SEALED = {"name": "paving", "model": "gardner", "theta_r": 0.05, "theta_s": 0.4, "alpha": 2.0, "Ks": 1e-13}
 LOAM = {"name": "loam", "class": "loam"}
@@ -33,3 +36,101 @@ def level_yard(size, count, outlet, **tables):
 def backwater(x, length, brink):
     """The yard's steady depth. With r x = d^(5/3) sqrt(-d') / n, d^(13/3) = brink^(13/3) + 13/9 (n r)^2 (L^3 - x^3)."""
     return (brink ** (13 / 3) + 13 / 9 * (0.03 * 1e-3 / 60) ** 2 * (length**3 - np.asarray(x) ** 3)) ** (3 / 13)
+
+
+def grid_file(path, z, cell):
+    """Write elevations [x, y] as an ESRI grid. NaN is no data."""
+    head = f"ncols {z.shape[0]}\nnrows {z.shape[1]}\nxllcorner 0\nyllcorner 0\ncellsize {cell}\nNODATA_value -9999"
+    np.savetxt(path, np.nan_to_num(z.T[::-1], nan=-9999), "%.10g", header=head, comments="")
+    return str(path)
+
+
+def plane(Ks, table, slab=False):
+    """Maxwell et al.'s (2014) plane, 400 m long, as a section. Its 80 m of width multiply the discharge."""
+    soil = {"name": "soil", "model": "van-genuchten", "theta_r": 0.08, "theta_s": 0.4, "alpha": 1, "n": 2, "Ss": 5e-4}
+    crust = soil | {"name": "slab", "where": "depth < 0.05 and 150 < x < 250", "Ks": 6.94e-6}
+    return case(
+        {"size": [400, 5], "top": "0.0005 * (400 - x)", "bottom": "top - 5"},
+        {"spacing": 10, "layers": {"first": 0.002, "growth": 1.12}},
+        [soil | {"Ks": Ks}, *[crust] * slab],
+        {"head": f"depth - {table}"},
+        {"rain": storm(3.3e-4, 200), "manning": 0.01986},
+        300,
+        outlet=[{"name": "foot", "side": "right"}],
+    )
+
+
+PLANES = {
+    "saturation_excess_0.5m": plane(6.94e-4, 0.5),
+    "saturation_excess_1m": plane(6.94e-4, 1),
+    "infiltration_excess": plane(6.94e-5, 1),
+    "infiltration_excess_low_Ks": plane(6.94e-6, 1),
+    "slab": plane(6.94e-4, 1, slab=True),
+}
+
+
+def tilted_v(folder, cell=10, bank=1.0):
+    """Two sealed planes fall at 0.05 to a channel 20 m wide, and all falls at 0.02 to its outlet.
+
+    In the reference the channel never floods the planes, so here it lies in banks.
+    """
+    x, y = np.meshgrid(np.arange(cell / 2, 1620, cell), np.arange(cell / 2, 1000, cell), indexing="ij")
+    across = np.abs(x - 810) - 10
+    ground = grid_file(folder / "tilted-v.asc", 0.02 * y + np.where(across > 0, bank + 0.05 * across, 0), cell)
+    return case(
+        {"top": ground, "bottom": "top - 0.1"},
+        {"layers": 1},
+        [SEALED],
+        {"head": 0},
+        {"rain": storm(1.8e-4, 90), "manning": "where(abs(x - 810) < 10, 0.15, 0.015)"},
+        180,
+        outlet=[{"name": "foot", "side": "front", "where": "abs(x - 810) < 10"}],
+    )
+
+
+def hydrograph(data):
+    """The times of all steps, the discharge of all outlets at each, the last row by its columns, and the work."""
+    checked, _, scheme = start(data)
+    try:
+        rows = [scheme.record()]
+        for time in checked.time.outputs:
+            while scheme.time < time:
+                scheme.advance(time)
+                rows.append(scheme.record())
+    finally:
+        scheme.close()
+    columns = dict(zip((column.path for column in scheme.columns), np.transpose(rows), strict=True))
+    discharge = sum(values for path, values in columns.items() if path.endswith("/discharge"))
+    return columns["balance/time"], discharge, {path: values[-1] for path, values in columns.items()}, scheme.work
+
+
+def reference(name):
+    """Its minutes and discharges."""
+    path = Path(__file__).parent / "overland/hydrographs.csv"
+    table = np.genfromtxt(path, delimiter=",", skip_header=3, names=True, deletechars="")
+    known = np.isfinite(table[name])
+    return table["time"][known], table[name][known]
+
+
+def gaps(name, time, discharge):
+    """The largest and the mean gap to a reference hydrograph, as shares of its peak."""
+    minutes, expected = reference(name)
+    gap = np.abs(np.interp(minutes, time, discharge) - expected) / expected.max()
+    return gap.max(), gap.mean()
+
+
+def catchment(ground, split=1, **tables):
+    """Three hours of 30 mm/h on loam over clay loam. Each of the ten layers is cut into `split`."""
+    depths = np.cumsum([0, *np.repeat([0.02, 0.03, 0.05, 0.08, 0.12, 0.2, 0.3, 0.4, 0.4, 0.4], split) / split])
+    soil = {"model": "van-genuchten", "Ss": 1e-5}
+    loam = soil | {"name": "loam", "theta_r": 0.078, "theta_s": 0.43, "alpha": 3.6, "n": 1.56, "Ks": "0.0104 m/h"}
+    below = soil | {"name": "clay loam", "theta_r": 0.095, "theta_s": 0.41, "alpha": 1.9, "n": 1.31, "Ks": "0.0026 m/h"}
+    return case(
+        {"top": str(ground), "bottom": "top - 2"},
+        {"layers": depths.round(10).tolist()},
+        [loam, below | {"where": "depth > 0.5"}],
+        {"head": "depth - 1"},
+        {"rain": storm(5e-4, 180), "manning": 0.1},
+        240,
+        **tables,
+    )
