@@ -45,13 +45,15 @@ def grid_file(path, z, cell):
     return str(path)
 
 
-def plane(Ks, table, slab=False):
-    """Maxwell et al.'s (2014) plane, 400 m long, as a section. Its 80 m of width multiply the discharge."""
+def plane(folder, Ks, table, slab=False, cell=10):
+    """Maxwell et al.'s (2014) plane, 400 m long. It is two cells wide here, so `widened` scales its discharge."""
+    x = np.arange(cell / 2, 400, cell)
+    ground = grid_file(folder / "plane.asc", np.outer(0.0005 * (400 - x), [1, 1]), cell)
     soil = {"name": "soil", "model": "van-genuchten", "theta_r": 0.08, "theta_s": 0.4, "alpha": 1, "n": 2, "Ss": 5e-4}
     crust = soil | {"name": "slab", "where": "depth < 0.05 and 150 < x < 250", "Ks": 6.94e-6}
     return case(
-        {"size": [400, 5], "top": "0.0005 * (400 - x)", "bottom": "top - 5"},
-        {"spacing": 10, "layers": {"first": 0.002, "growth": 1.12}},
+        {"top": ground, "bottom": "top - 5"},
+        {"layers": {"first": 0.002, "growth": 1.12}},
         [soil | {"Ks": Ks}, *[crust] * slab],
         {"head": f"depth - {table}"},
         {"rain": storm(3.3e-4, 200), "manning": 0.01986},
@@ -61,12 +63,17 @@ def plane(Ks, table, slab=False):
 
 
 PLANES = {
-    "saturation_excess_0.5m": plane(6.94e-4, 0.5),
-    "saturation_excess_1m": plane(6.94e-4, 1),
-    "infiltration_excess": plane(6.94e-5, 1),
-    "infiltration_excess_low_Ks": plane(6.94e-6, 1),
-    "slab": plane(6.94e-4, 1, slab=True),
+    "saturation_excess_0.5m": (6.94e-4, 0.5),
+    "saturation_excess_1m": (6.94e-4, 1),
+    "infiltration_excess": (6.94e-5, 1),
+    "infiltration_excess_low_Ks": (6.94e-6, 1),
+    "slab": (6.94e-4, 1, True),
 }
+
+
+def widened(discharge, cell=10):
+    """For the plane's whole 80 m."""
+    return discharge * 80 / (2 * cell)
 
 
 def tilted_v(folder, cell=10, bank=1.0):
