@@ -15,6 +15,7 @@ from parrichards.flow.links import wire
 from parrichards.flow.medium import Soils
 from parrichards.flow.nodal import allocate
 from parrichards.flow.options import as_gravity_sees, optional_processes
+from parrichards.flow.overland.hydrograph import Hydrographs
 from parrichards.flow.overland.process import Overland
 from parrichards.flow.overland.surface import Surface
 from parrichards.flow.process import Process
@@ -55,6 +56,7 @@ class Equations:
         self.processes: list[Process] = optional_processes(case, network, self.soils, self.system, self.forcing)
         if surface:
             self.processes.append(Overland(case, surface, self.system, self.sparsity))
+            self.processes.append(Hydrographs(case, self.forcing, halo.comm.allreduce(surface.area.sum())))
         self.processes += [
             Puddle(boundary, case, network, self.system, self.forcing, self.sparsity)
             for boundary in case.boundaries

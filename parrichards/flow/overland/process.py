@@ -20,7 +20,9 @@ from parrichards.jit import bind
 from parrichards.parallel.sparsity import Sparsity
 
 _GRAVITY = 9.80665  # m/s^2
-_SHALLOW = 0.02  # metres
+# A top node's errors are volumes of water over its own thin volume. They count as if that were its pond and this many
+# metres more, so that neither a deep pond nor the top layer's thickness sets the length of the steps.
+_SHALLOW = 0.03
 
 
 class Overland(Process):
@@ -81,8 +83,8 @@ class Overland(Process):
         self._add()
         np.multiply(self._flows[self._source], self._surface.share, self._rates)
         head = self._nodal.head[self._own]
-        pond = np.maximum(head, 0.0) + self._shallow
-        self._nodal.weight[self._own] = self._thickness / (self._thickness + pond)
+        weight = self._thickness / (self._shallow + np.maximum(head, 0.0))
+        self._nodal.weight[self._own] = np.where(head > 0.0, weight, np.minimum(weight, 1.0))
 
     def correct(self, decrement: Floats, solve: Callable[[Floats], Floats]) -> None:
         """A soil with an air-entry head is full before water stands on it. Its row then knows nothing of the pond's
