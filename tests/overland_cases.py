@@ -1,12 +1,12 @@
 """Cases with overland flow whose answers are known from outside, in metres and minutes."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 from solving import start
 
 SEALED = {"name": "paving", "model": "gardner", "theta_r": 0.05, "theta_s": 0.4, "alpha": 2.0, "Ks": 1e-13}
-LOAM = {"name": "loam", "class": "loam"}
 
 
 def storm(rate, until):
@@ -141,3 +141,35 @@ def catchment(ground, split=1, **tables):
         240,
         **tables,
     )
+
+
+def rough_ground(seed, shape=(9, 7)):
+    """Elevations in whole decimetres, so with flats and pits, and with cells that have no data."""
+    random = np.random.default_rng(seed)
+    x, y = np.indices(shape)
+    z = np.round(100 + random.uniform(0, 0.1) * x + random.uniform(-0.1, 0.1) * y + random.normal(0, 0.1, shape), 1)
+    return np.where(random.random(shape) < 0.1, np.nan, z)
+
+
+def raw_storm(ground, seed, **tables):
+    """A storm and then sunshine on a grid as it is, with a soil, a roughness and hollows picked by the seed."""
+    random = np.random.default_rng(seed)
+    corey = {"model": "brooks-corey", "theta_r": 0.04, "theta_s": 0.4, "h_d": -0.15, "lambda": 0.5, "Ks": "5 mm/h"}
+    soils = [{"class": "loam"}, corey, {"class": "clay"}, {"class": "silt loam", "Ss": 1e-4}]
+    top = {
+        "rain": storm(random.uniform(6e-4, 2e-3), 60),
+        "evaporation": {"time": [0, 60], "value": [0, 1e-5]},
+        "manning": 10 ** random.uniform(-1.8, -0.5),
+        "max_ponding": random.choice([0, 0.002]),
+    }
+    domain, nodes = {"top": ground, "bottom": "top - 0.5"}, {"layers": {"first": 0.02, "growth": 1.6}}
+    initial = {"head": f"depth - {random.uniform(0.2, 1.5)}"}
+    return case(domain, nodes, [{"name": "soil", **soils[seed % 4]}], initial, top, 180, 60, **tables)
+
+
+def unaccounted(solution):
+    """Rain less runoff, evaporation and the gain of soil and ponds, over the rain. The soil's is from its fields."""
+    gain = (solution.theta[-1] - solution.theta[0]) @ solution.volume + np.diff(solution["surface/top/ponded"]).sum()
+    left = sum(values[-1] for name, values in solution.columns.items() if re.fullmatch("outlets/.*/volume", name))
+    rain = solution["surface/top/rain"][-1]
+    return abs(rain - left - solution["surface/top/evaporation"][-1] - gain) / rain
