@@ -93,7 +93,7 @@ def test_water_runs_on_from_paving_and_soaks_in():
     soils = [{"name": "sand", "class": "loamy sand"}, SEALED | {"where": "x < 10"}]
     slope = {"size": [20, 1], "top": "2 - 0.05 * x", "bottom": "top - 1"}
     paved = {"name": "paved", "where": "x < 10", "rain": storm(2e-4, 30), "manning": 0.02}
-    data = case(slope, {"spacing": 1, "layers": 20}, soils, {"head": -1}, paved, 120)
+    data = case(slope, {"spacing": 1, "layers": 20}, soils, {"head": "where(x < 9.5, 0, -1)"}, paved, 120)
     data["boundary"] += [data["boundary"][0] | {"name": "verge", "where": "x > 10", "rain": 0}]
     verge = solve(data)
     assert verge["outlets/rim/volume"][-1] == 0
