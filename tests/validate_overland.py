@@ -1,4 +1,4 @@
-"""Prints the figures of docs/overland.md. GRID is an elevation grid in metres; without one, a made-up valley is used."""
+"""Prints the figures of docs/overland.md. Give an elevation grid in metres, or a made-up valley is used."""
 
 import argparse
 import tempfile
@@ -37,7 +37,7 @@ def command(folder, name, data, ranks=1, *options):
     """Run a case as a user would, and print what it took and gave."""
     (folder / f"{name}.toml").write_text(tomli_w.dumps(data))
     began = time.perf_counter()
-    arguments = "-m", "parrichards", "run", f"{name}.toml", *(options or ["--overwrite"])
+    arguments = "-m", "parrichards", f"{name}.toml", *(options or ["--overwrite"])
     done = launch(ranks, *arguments, cwd=folder, timeout=3600)
     print(f"{name}, {ranks} ranks: {time.perf_counter() - began:.1f} s\n{done.stdout}{done.stderr}", flush=True)
 
