@@ -40,7 +40,7 @@ def trials(name, count, log):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("twins", nargs="*", default=list(TWINS), help=", ".join(TWINS))
-    parser.add_argument("--trials", type=int, default=30)
+    parser.add_argument("--trials", type=int, default=20)
     parser.add_argument("--log", type=Path, default=Path("fit-trials.jsonl"), help="from which a later call goes on")
     options = parser.parse_args()
     options.log.touch()

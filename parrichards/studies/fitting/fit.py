@@ -32,8 +32,8 @@ from parrichards.studies.members import Ensemble, Member, Options, Report
 from parrichards.studies.place import Claim, refuse_inputs
 
 _CRAWL = 50, 20_000  # a member is given up after this many times the first run's steps, and this many at least
-# A second-order scheme's error goes as the tolerance to the power 2/3, so halving that shows about a third of it.
-_WHOLE_ERROR = 3.0
+# A second-order scheme's error goes as the tolerance to the power 2/3, so a tenth of that shows four fifths of it.
+_WHOLE_ERROR = 1.25
 _TOLERATED_BIAS = 0.2  # of an interval's half-width: a 95% interval that is shifted so far still covers 93%
 _TOLERATED_SHORTFALL = 1.0  # standard errors by which the noise may keep the search from the optimum
 _REFINEMENT, _MOST_REFINEMENTS = 10, 2
@@ -152,14 +152,14 @@ class _Fitting:
     def _estimate(self, point: Floats) -> tuple[Optimum, Uncertainty, bool]:
         """The optimum, its uncertainty, and whether the error of the time steps shifts or hides it."""
         for weighing in range(_MOST_WEIGHINGS):
-            search = Search(self._residuals, lambda at: float(np.linalg.norm(self._step_error(at))), self._moved)
+            search = Search(self._residuals, lambda at: float(np.linalg.norm(self._step_error(at, 2))), self._moved)
             best = search.run(point)
             point = best.point
             if weighing == _MOST_WEIGHINGS - 1 or not self.weights.learn(best.residuals):
                 break
         jacobian = search.sharpened(best)
         errors = uncertainty(best.residuals, jacobian, [len(one.values) for one in self.series])
-        shift = np.linalg.lstsq(jacobian, _WHOLE_ERROR * self._step_error(point), rcond=1e-10)[0]
+        shift = np.linalg.lstsq(jacobian, _WHOLE_ERROR * self._step_error(point, _REFINEMENT), rcond=1e-10)[0]
         biased = (np.abs(shift) > _TOLERATED_BIAS * errors.half_widths).any()
         return best, errors, bool(biased or best.shortfall > _TOLERATED_SHORTFALL)
 
@@ -202,10 +202,10 @@ class _Fitting:
     def _residuals(self, points: Sequence[Floats]) -> list[Floats | None]:
         return self._misfits([self._settings(point) for point in points])
 
-    def _step_error(self, point: Floats) -> Floats:
-        """How the residuals change when the solver takes other steps, for half the tolerance."""
-        half = (self.tolerance or self.case.time.tolerance or TOLERANCE) / 2
-        usual, other = self._misfits([self._settings(point), self._settings(point, half)])
+    def _step_error(self, point: Floats, refinement: float) -> Floats:
+        """How the residuals change when the solver takes other steps, for a tolerance so many times smaller."""
+        finer = float(f"{(self.tolerance or self.case.time.tolerance or TOLERANCE) / refinement:.3g}")
+        usual, other = self._misfits([self._settings(point), self._settings(point, finer)])
         return np.zeros(len(self.observed)) if usual is None or other is None else usual - other
 
     def _moved(self, point: Floats, residuals: Floats) -> None:
