@@ -72,6 +72,11 @@ class Terrain:
         """Whether all columns are equally thick."""
         return bool(np.nanmin(self.thickness) == self.depths[-1])
 
+    @cached_property
+    def level(self) -> bool:
+        """Whether every layer is."""
+        return self.even and bool(np.nanmin(self.top) == np.nanmax(self.top))
+
     def depth(self, points: Floats) -> Floats:
         return self.ground.linear(points[:, :-1]) - points[:, -1]
 

@@ -51,6 +51,8 @@ class Assembler:
         if not self._processes:
             self._stages(FLUXES | TERMS | CONSTRAINTS, span, limit, newton)
             return waited
+        for process in self._processes:
+            process.before_flows()
         self._stages(FLUXES, span, limit, newton)
         for process in self._processes:
             process.add_flows(span, newton)

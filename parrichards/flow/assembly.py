@@ -121,7 +121,8 @@ def link_flow(system: System, links: Links, k: int, newton: bool) -> tuple[float
         lower = end_in(system.medium.tables, links.soil[k], links.factor[k], nodal.head[j])
     else:
         upper, lower = _end(nodal, i), _end(nodal, j)
-    q, q_i, q_j = flux(upper, lower, nodal.z[i] - nodal.z[j], system.tiny, newton)
+    drop = links.drop[k] if len(links.drop) else nodal.z[i] - nodal.z[j]
+    q, q_i, q_j = flux(upper, lower, drop, system.tiny, newton)
     q_i, q_j = steadied(q_i, q_j, upper, lower)
     return links.weight[k] * q, links.weight[k] * q_i, links.weight[k] * q_j
 

@@ -6,6 +6,7 @@ from parrichards.arrays import Floats, Integers
 from parrichards.flow.assembly import System, crossing_flow, link_flow
 from parrichards.flow.equations import Equations
 from parrichards.flow.medium import main_curves
+from parrichards.flow.slopes.process import SlopeTerms
 from parrichards.jit import inline, kernel
 from parrichards.nodes.network import Network
 
@@ -16,9 +17,13 @@ def darcy_flux(equations: Equations) -> Floats:
     """Collective. (own, dim), at the system's heads, whose ghosts must be up to date."""
     network = equations.network
     points = np.ascontiguousarray(network.coordinates)
+    if equations.cross:
+        equations.cross.before_flows()
     moments = _moments(equations.system, points)
     if equations.cross:
         add_moments(moments, points, *equations.cross.flows())
+    if isinstance(equations.cross, SlopeTerms):
+        return equations.cross.flux(moments)
     flux = fit_flux(network, moments)
     if any(soil.anisotropy != 1 for soil in equations.case.soils):
         flux[:, :-1] *= equations.soils.mean("anisotropy")[:, None]  # which the weights hold too

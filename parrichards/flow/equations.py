@@ -20,6 +20,8 @@ from parrichards.flow.overland.process import Overland
 from parrichards.flow.overland.surface import Surface
 from parrichards.flow.process import Process
 from parrichards.flow.roots import root_group, stress_parameters
+from parrichards.flow.slopes.drops import with_drops
+from parrichards.flow.slopes.process import SlopeTerms
 from parrichards.flow.sources import source_groups
 from parrichards.flow.terms import BUDGET_COLUMNS, CAUCHY, ROOT
 from parrichards.nodes.network import Network
@@ -43,6 +45,8 @@ class Equations:
         with together(halo.comm):
             medium = self.soils.medium(pond_area(self.ponds, halo.own))
             wiring = wire(case, upright, self.soils, self.sparsity)
+        if network.layout.sloping:
+            wiring = with_drops(wiring, network.coordinates[:, -1])
         groups = boundary_groups(case, network, self.soils) + source_groups(case, network)
         groups += [root_group(case, roots, network)] if roots else []
         surface = Surface(case, network) if case.overland else None
@@ -62,7 +66,8 @@ class Equations:
             for boundary in case.boundaries
             if boundary.type == "dripper"
         ]
-        self.cross = cross_terms(case, network, self.soils, self.system, self.processes)
+        beyond_two_points = SlopeTerms if network.layout.sloping else cross_terms
+        self.cross = beyond_two_points(case, network, self.soils, self.system, self.processes)
         if self.cross:
             self.processes.append(self.cross)
         if names := forcing_water_in(case):

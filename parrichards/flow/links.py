@@ -23,6 +23,7 @@ class Links(NamedTuple):
     weight: Floats
     factor: Floats  # the edge's own Leverett factor; NONE if the curves at its nodes serve
     soil: Integers  # with `factor`
+    drop: Floats = NONE  # the elevation difference that gravity acts on, if it is not that of the ends
 
 
 class Crossings(NamedTuple):

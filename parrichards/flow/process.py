@@ -59,6 +59,9 @@ class Process:
     def begin_step(self, span: float, history_weight: float) -> None:
         """A step is about to be tried, of the form `new = now + history_weight * (now - before) + span * rate`."""
 
+    def before_flows(self) -> None:
+        """In each assembly, when the ghosts' heads have arrived, and before the flows along the edges."""
+
     def add_flows(self, span: float, newton: bool) -> None:
         """In each assembly, after the flows along the edges and before the terms, whose values it may still set.
 

@@ -33,6 +33,9 @@ class Layout:
     aligned: bool = False
     """Whether every edge runs along a coordinate axis, which makes a stencil of 3, 5 or 7 nodes."""
 
+    sloping: bool = False
+    """Whether columns are joined along layers that slope, so that the flows need the terms of `flow.slopes`."""
+
     conforming: bool = False
     """Whether nodes lie on the interfaces between soils, so that a layer is resolved however thin it is."""
 

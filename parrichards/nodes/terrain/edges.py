@@ -39,8 +39,19 @@ def raised_strands(layout: Layered, points: Floats, strands: Strands, anisotropy
     )
 
 
+def slopes_of(layout: Layered, points: Floats, i: Integers, j: Integers) -> tuple[Floats, Floats]:
+    """The layer's gradient in plan across each edge (n, plan axes), and its slope along the edge, 0 down a column."""
+    (first, upper), (second, lower) = np.divmod(i, layout.layers), np.divmod(j, layout.layers)
+    w = (layout.grid.axes[-1][upper] + layout.grid.axes[-1][lower]) / 2
+    step = points[i] - points[j]
+    across, run = (layout.slope(first, w) + layout.slope(second, w)) / 2, abs(step[:, :-1]).sum(axis=1)
+    return np.where(step[:, :-1] == 0, across, 0.0), np.divide(step[:, -1], run, np.zeros(len(i)), where=run > 0)
+
+
 def _factor(layout: Layered, points: Floats, i: Integers, j: Integers, anisotropy: Floats) -> Floats:
-    """On the weight that an edge has in the flattened lattice."""
+    """On the weight that an edge has in the flattened lattice. `flow.slopes` has the formulas."""
     first, second = i // layout.layers, j // layout.layers
     scale = (layout.scale[first] + layout.scale[second]) / 2
-    return np.where(first == second, 1 / scale, scale)
+    across, along = slopes_of(layout, points, i, j)
+    steep = 1 + anisotropy * (across**2).sum(axis=1)
+    return np.where(first == second, steep / scale, scale * steep / (steep + anisotropy * along**2))

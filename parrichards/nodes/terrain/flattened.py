@@ -75,8 +75,7 @@ class FlatRegion(Region):
 
     def __init__(self, where: Field | None, grid: FlatGrid, inward: bool = False) -> None:
         plan, terrain = set(range(grid.dim - 1)), grid.terrain
-        level = terrain.even and np.nanmin(terrain.top) == np.nanmax(terrain.top)
-        self._across = {"z": set() if level else plan, "depth": set() if terrain.even else plan}
+        self._across = {"z": set() if terrain.level else plan, "depth": set() if terrain.even else plan}
         if isinstance(where, Formula):
             where = replace(where, others={**where.others, "z": _Elevations(grid)})
         super().__init__(where, grid.space, inward)

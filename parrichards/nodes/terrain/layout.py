@@ -21,6 +21,7 @@ class Layered(Layout):
     def __init__(self, grid: FlatGrid, columns: Columns) -> None:
         self.grid, self.columns, self.terrain = grid, columns, grid.terrain
         self.layers, self.shape = columns.layers, grid.shape
+        self.sloping = not self.terrain.level
         self.index = np.unravel_index(columns.cells, grid.shape[:-1])  # of each local column, along x and y
         self.top, self.scale = self.terrain.top[self.index], self.terrain.scale.values[self.index]
         self._slopes = self._gradient(self.terrain.top), self._gradient(self.terrain.scale.values)
@@ -46,6 +47,18 @@ class Layered(Layout):
     def plan_areas(self) -> Floats:
         """Of the local columns."""
         return np.prod([width[k] for width, k in zip(self.grid.widths, self.index, strict=False)], axis=0)
+
+    def face_reach(self) -> Floats:
+        """(own columns, plan axes): the sum of face area times edge length, in a layer that is 1 thick at the most."""
+        grid, own, reach = self.grid, np.arange(self.columns.own), []
+        for axis, index in enumerate(self.index):
+            beside, x = self.columns.beside[:, axis], grid.axes[axis][index]
+            width = self.plan_areas()[own, None] / grid.widths[axis][index[own, None]]
+            if grid.revolved:
+                width = np.pi * (x[beside] + x[own, None])
+            faces = width * (self.scale[beside] + self.scale[own, None]) / 2 * abs(x[beside] - x[own, None])
+            reach.append(faces.sum(axis=1, where=beside >= 0))
+        return np.column_stack(reach)
 
     def places(self, network: "Network") -> Integers:
         return self.columns.nodes(self.columns.cells[: self.columns.own])

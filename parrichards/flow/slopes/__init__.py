@@ -1,0 +1,11 @@
+"""Darcy's law between vertical columns whose layers slope. docs/terrain.md derives it.
+
+With s the gradient in plan of a layer, a the anisotropy, and G the gradient of total head H along the layer, the flux
+down through the layer, per plan area, and the flux along x are
+
+    f   = K (1 + a s.s) (dH/dz - t.G),                           t = a s / (1 + a s.s)
+    q_x = -a K (1 + a s_y^2) / (1 + a s.s) (G_x - s_x t_y G_y) + t_x f,    with t_y = a s_y / (1 + a s_y^2).
+
+The leading factors are in the edges' weights. The terms in G only change the elevation difference that gravity acts
+on (`drops`), so an edge keeps its two-point form. The last term carries infiltration into the hill (`carried`).
+"""
