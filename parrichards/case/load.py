@@ -20,13 +20,14 @@ from parrichards.case.parts.probes import read_probes
 from parrichards.case.parts.settings import read_output, read_solver
 from parrichards.case.parts.sinks import read_roots, read_sources
 from parrichards.case.parts.soils import read_soils
-from parrichards.case.parts.terrain import read_terrain
+from parrichards.case.parts.terrain import read_terrain, refuse_dips
 from parrichards.case.parts.tilt import tilted
 from parrichards.case.parts.time import read_time
 from parrichards.case.reading import Reading
 from parrichards.case.section import Section
 from parrichards.case.text import decode, read_bytes
 from parrichards.case.units import LENGTHS, TIMES, units_of
+from parrichards.case.values.maps import read_maps
 from parrichards.case.weather.read import read_weather, with_unused_weather
 from parrichards.case.wording import printable
 from parrichards.errors import InputError
@@ -65,6 +66,7 @@ def _checked(data: Mapping[str, Any], reading: Reading, overrides: Sequence[str]
     reading.units = units_of(units.choice("length", LENGTHS), units.choice("time", TIMES))
     shortened = ("time", "end") in changed and ("time", "output") not in changed
     time = read_time(case.table("time", schema.TIME), shortened)
+    reading.maps = read_maps(case)
     domain, placing = case.table("domain", schema.DOMAIN), case.table("nodes", schema.NODES)
     if "layers" in placing:
         nodes = read_terrain(domain, placing)
@@ -72,6 +74,7 @@ def _checked(data: Mapping[str, Any], reading: Reading, overrides: Sequence[str]
         reading.domain = tilted(domain, read_domain(domain))
         nodes = read_nodes(placing)
     soils = read_soils(case)
+    refuse_dips(placing, soils)
     read_weather(case)
     accounts = {"roots": "the roots' uptake"}  # boundaries and sources share the balance's names
     return Case(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from parrichards.case.inputs import Inputs
-from parrichards.case.model import Domain, NamedSeries, Units
+from parrichards.case.model import Domain, Field, NamedSeries, Units
 from parrichards.case.tables import Table
 from parrichards.case.units import units_of
 
@@ -24,6 +24,7 @@ class Reading:
     start: datetime | None = None
     end: float = 0.0
     domain: Domain = Domain(1, (0.0,), (1.0,))
+    maps: dict[str, Field] = field(default_factory=dict)  # by the names that expressions use
     inputs: Inputs = field(default_factory=Inputs)
     warnings: list[str] = field(default_factory=list)
     series: list[NamedSeries] = field(default_factory=list)

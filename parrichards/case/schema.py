@@ -44,6 +44,7 @@ CASE: Keys = {
     "title": _TEXT,
     "weather": _TABLE,
     "fit": _TABLE,
+    "maps": _TABLE,
     **dict.fromkeys(("units", "domain", "nodes", "initial", "roots", "time", "solver", "output"), _TABLE),
     **{
         name: Form((list[dict],), f"a list of tables. Begin each with [[{name}]], in double brackets")
@@ -144,6 +145,16 @@ DATA: Keys = {
     "factor": _FIELD,
     "time": _MOMENTS,
     "value": Form((list[_Amount],), "a list of numbers"),
+    "gauges": Form((list[dict],), "a list of tables, such as [{ at = [0, 0], column = ... }]"),
+    "grids": Form((list[str], str), "a list of rasters' names, or a NetCDF file's name"),
+    **dict.fromkeys(("weighting", "plan_unit"), _TEXT),
+}
+GAUGE: Keys = DATA | {"at": _AMOUNTS}
+MAP_ENTRY = Form((str, dict), "a file's name, or a table such as { file = ... }")
+MAP: Keys = {
+    **dict.fromkeys(("file", "plan_unit"), _TEXT),
+    "classes": Form((dict[str, float],), "a number for each class, such as { 1 = 0.03, 2 = 0.1 }"),
+    "fill": Form((float,), "a number"),
 }
 _COLUMN = Form((str, dict), 'a column\'s name, a table such as { column = ... }, or a constant like "2 m/s"')
 WEATHER: Keys = {

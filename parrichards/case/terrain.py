@@ -9,6 +9,8 @@ import numpy as np
 from parrichards.arrays import Flags, Floats, Integers
 from parrichards.case.values.grid import Grid
 
+_LAST_RESORT = 1e-9  # the weight, in filling a gap, of a neighbour that has no slope leading up to it
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -59,13 +61,13 @@ class Terrain:
 
     @cached_property
     def ground(self) -> Grid:
-        """The top, anywhere: bilinear between the columns."""
-        return Grid(self.plan.axes, _filled(self.top))
+        """The top, anywhere: bilinear between the columns, and level beyond the outermost of the plan."""
+        return Grid(self.plan.axes, _filled(self.top, 1.0))
 
     @cached_property
     def scale(self) -> Grid:
         """The thickness anywhere, as a share of the largest."""
-        return Grid(self.plan.axes, _filled(self.thickness) / self.depths[-1])
+        return Grid(self.plan.axes, _filled(self.thickness, 0.0) / self.depths[-1])
 
     @cached_property
     def even(self) -> bool:
@@ -81,14 +83,23 @@ class Terrain:
         return self.ground.linear(points[:, :-1]) - points[:, -1]
 
 
-def _filled(values: Floats) -> Floats:
-    """A gap beside data takes their mean, so that the cells on the rim can be interpolated in. Others take any."""
+def _filled(values: Floats, onward: float) -> Floats:
+    """A gap beside data takes their mean, so that the cells on the rim can be interpolated in. Others take any.
+
+    With `onward` = 1, each datum is first continued along the slope that leads up to it.
+    """
     known = np.isfinite(values)
     if known.all():
         return values
     least = values[known].min()
-    padded, total, count = np.pad(values - least, 1, constant_values=np.nan), np.zeros(values.shape), 0.0 * known
-    for steps in product(range(3), repeat=values.ndim):
-        beside = padded[tuple(slice(step, step + size) for step, size in zip(steps, values.shape, strict=True))]
-        total, count = total + np.nan_to_num(beside), count + np.isfinite(beside)
-    return np.where(known, values, least + total / np.maximum(count, 1))
+    padded, total, count = np.pad(values - least, 2, constant_values=np.nan), np.zeros(values.shape), 0.0 * known
+    for steps in product((-1, 0, 1), repeat=values.ndim):
+        near, far = (
+            padded[
+                tuple(slice(2 + n * step, 2 + n * step + size) for step, size in zip(steps, values.shape, strict=True))
+            ]
+            for n in (1, 2)
+        )
+        weight = np.where(np.isfinite(far), 1.0, _LAST_RESORT) * np.isfinite(near)
+        total, count = total + weight * np.nan_to_num(near + onward * np.nan_to_num(near - far)), count + weight
+    return np.where(known, values, least + total / np.maximum(count, _LAST_RESORT))

@@ -110,13 +110,13 @@ def read_box(section: Section, grids: dict[str, Elevation]) -> Domain:
     return Domain(len(size), tuple(listed(origin)), tuple(listed(size)))
 
 
-def elevation_in(section: Section, key: str) -> Elevation | None:
+def elevation_in(section: Section, key: str, with_prj: bool = False) -> Elevation | None:
     value = section.data.get(key)
     if isinstance(value, str) and value.lower().endswith(SUFFIXES):
         value = {"file": value}
     if not isinstance(value, dict):
         return None
-    return read_elevation(Section(section.reading, f"domain.{key}.", value, schema.DATA))
+    return read_elevation(Section(section.reading, f"domain.{key}.", value, schema.DATA), with_prj)
 
 
 def _under(section: Section, grid: Elevation) -> Domain:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from parrichards.arrays import Flags, Floats, listed
-from parrichards.case.model import Domain, Field, Nodes
+from parrichards.case.model import Domain, Field, Nodes, Soil
 from parrichards.case.parts import axes as lines
 from parrichards.case.parts.axes import Axis
 from parrichards.case.parts.domain import elevation_in, finished, read_box, read_surfaces
@@ -17,6 +17,7 @@ from parrichards.case.terrain import Plan, Terrain
 from parrichards.case.units import LENGTH
 from parrichards.case.values.elevation import Elevation
 from parrichards.case.values.grid import Grid
+from parrichards.case.values.maps import ColumnMap
 from parrichards.case.values.read import read_field
 from parrichards.case.wording import AXES, listing
 
@@ -25,10 +26,10 @@ _NEAR_THE_BOTTOM = 0.05  # of the thickness: a list of depths that ends so near 
 
 
 def read_terrain(section: Section, nodes: Section) -> Nodes:
-    """Also settles the reading's domain."""
+    """Also settles the reading's domain, and puts its maps on the columns."""
     section.refuse(("polygon", "holes", "width", "mesh", "tilt"), "layers need a plan, with a top and a bottom.")
     nodes.allow_only(("layers",), "layers", _PLACING)
-    grids = {key: grid for key in ("top", "bottom") if (grid := elevation_in(section, key))}
+    grids = {key: grid for key in ("top", "bottom") if (grid := elevation_in(section, key, with_prj=True))}
     source = next(iter(grids.values()), None)
     outline = read_outline(section, source.unit if source else 1.0) if "outline" in section else None
     box = _box(section, nodes, grids, outline)
@@ -44,7 +45,14 @@ def read_terrain(section: Section, nodes: Section) -> Nodes:
         raise nodes.error("layers", "some nodes of the thinnest column are too close to tell apart. Space them more.")
     terrain = Terrain(plan, mask, top, thickness, depths, *((source.crs, source.unit) if source else ()))
     section.reading.domain = finished(section, _domain(terrain))
+    section.reading.maps = {name: ColumnMap(one, terrain) for name, one in section.reading.maps.items()}
     return Nodes(terrain=terrain)
+
+
+def refuse_dips(nodes: Section, soils: tuple[Soil, ...]) -> None:
+    for soil in soils:
+        if soil.bedding and "layers" in nodes:
+            raise nodes.error("layers", f'soil "{soil.name}" has a dip, which needs a lattice or scattered nodes.')
 
 
 def _box(section: Section, nodes: Section, grids: dict[str, Elevation], outline: Polygons | None) -> Domain:

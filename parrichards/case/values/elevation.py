@@ -1,7 +1,7 @@
 """A surface from a file of elevations."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,14 +12,15 @@ from parrichards.case.section import Section
 from parrichards.case.tables.numbers import missing
 from parrichards.case.text import decode
 from parrichards.case.units import LENGTH
-from parrichards.case.values.esri import is_esri, parse_esri
+from parrichards.case.values.esri import is_esri
 from parrichards.case.values.fields import Timeless
 from parrichards.case.values.grid import Grid, as_grid
+from parrichards.case.values.rasters import TIFF_SUFFIXES, read_raster
 from parrichards.case.values.samples import Samples, clash_in, distinct
 from parrichards.case.wording import printable
 from parrichards.errors import InputError
 
-SUFFIXES = (".asc", ".csv", ".txt", ".xyz", ".grd", ".dat", ".tsv")
+SUFFIXES = (".asc", ".csv", ".txt", ".xyz", ".grd", ".dat", ".tsv", *TIFF_SUFFIXES)
 
 _STEEPEST = 10  # relief over the plan's width. A degree is 111 km, so a slope of 1e-4 exceeds this if read in degrees.
 _ARC_SECONDS = (1 / 9, 1 / 3, 1, 3, 7.5, 15, 30)  # the cell sizes of the published models
@@ -68,10 +69,10 @@ class Elevation(Timeless):
                 )
 
 
-def read_elevation(data: Section) -> Elevation:
-    """`unit` is that of the plan's coordinates as well as of the elevations."""
-    surface, heights = _read(data)
-    if "unit" not in data and _in_degrees(surface, heights[np.isfinite(heights)]):
+def read_elevation(data: Section, with_prj: bool) -> Elevation:
+    """`unit` is that of the plan's coordinates as well as of the elevations. See `read_raster`."""
+    surface, heights = _read(data, with_prj)
+    if "unit" not in data and not surface.crs and _in_degrees(surface, heights[np.isfinite(heights)]):
         (west, south), (east, north) = surface.low, surface.high
         raise InputError(
             f"{surface.shown}: its coordinates look like degrees of longitude and latitude (x from {west:.6g} to "
@@ -90,17 +91,17 @@ def _in_degrees(surface: Elevation, heights: Floats) -> bool:
     return bool(steep or np.isclose(2 * 3600 * surface.margin[1], _ARC_SECONDS, rtol=2e-3).any())
 
 
-def _read(data: Section) -> tuple[Elevation, Floats]:
+def _read(data: Section, with_prj: bool) -> tuple[Elevation, Floats]:
     """The surface, and the elevations that it was made from."""
     data.allow_only((), "an elevation file", ("file", "column", "unit", "decimal"))
     shown = printable(data["file"])
-    text = decode(files.contents(data, "file"), shown)[0]
-    if is_esri(text):
-        data.allow_only((), "an ESRI grid", ("file", "unit"))
-        grid, scale = parse_esri(text, shown), files.unit_factor(data, "unit", LENGTH)
-        return _on_grid(
-            shown, Grid(tuple(axis * scale for axis in grid.axes), grid.values * scale)
-        ), grid.values * scale
+    if shown.lower().endswith(TIFF_SUFFIXES) or is_esri(decode(files.contents(data, "file"), shown)[0]):
+        data.allow_only((), "an ESRI grid or a GeoTIFF", ("file", "unit"))
+        raster = read_raster(data, with_prj=with_prj)
+        if "unit" not in data and raster.crs and not np.isclose(raster.unit, data.reading.units.metre):
+            data.warn("file", " is not in metres. Its elevations are taken to be in the unit of its coordinates.")
+        heights = raster.grid.values * raster.unit
+        return replace(_on_grid(shown, Grid(raster.grid.axes, heights)), unit=raster.unit, crs=raster.crs), heights
     column = data.data.get("column", "z")
     table = files.table_in(data, ["x", "y", column], unnamed=["x", "y", "z"])
     if "column" not in data and not table.has("z"):

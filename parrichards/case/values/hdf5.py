@@ -25,7 +25,7 @@ from parrichards.errors import InputError
 SUFFIXES = (".h5", ".hdf5", ".hdf", ".he5", ".nc")
 
 _SCATTERED_BYTES = 145  # of memory, for each value that is read whole with its coordinates, and sorted
-_UNREADABLE = (OSError, KeyError, ValueError, TypeError, RuntimeError)
+UNREADABLE = (OSError, KeyError, ValueError, TypeError, RuntimeError)
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,9 @@ class _Dataset:
         if places is not None:
             box = [slice(int(along.min()), int(along.max()) + 1) for along in places]
         try:
-            with _opened(self.path) as file:
+            with opened(self.path) as file:
                 raw = np.asarray(file[self.name][tuple(box)], float)
-        except _UNREADABLE as error:
+        except UNREADABLE as error:
             raise InputError(f"{self.called} cannot be read ({printable(str(error))}).") from None
         gaps = ~np.isfinite(raw) | (missing(raw) if self.within else np.abs(raw) >= 1e30)
         values, allowed = raw * self.scale, self.within or ANY
@@ -62,7 +62,7 @@ class _Dataset:
 def hdf5_field(data: Section, dimension: Dimension, within: Range, planar: bool) -> Field:
     path, column = files.noted(data, "file").absolute(), data["column"]
     try:
-        with _opened(path) as file:
+        with opened(path) as file:
             group = file[posixpath.dirname(column) or "/"]
             if column not in file:
                 there = listing(map(show, list(group)[:20]), "and")
@@ -70,7 +70,7 @@ def hdf5_field(data: Section, dimension: Dimension, within: Range, planar: bool)
             values = _describe(data, path, file[column], dimension, "unit", within)
             names = [name for name in (*COORDINATES, "coordinates") if name in group and group[name] != file[column]]
             given = {name: _describe(data, path, group[name], LENGTH) for name in names}
-    except _UNREADABLE as error:
+    except UNREADABLE as error:
         raise data.error("file", f"{show(column)} cannot be read from it as HDF5 ({printable(str(error))}).") from None
     if [x.shape for x in given.values()] == [(count,) for count in values.shape] and "coordinates" not in given:
         axes = {name: _whole(data, x) for name, x in given.items()}
@@ -87,7 +87,7 @@ def hdf5_field(data: Section, dimension: Dimension, within: Range, planar: bool)
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def opened(path: Path) -> Iterator[Any]:
     """Without HDF5's lock, which many cluster file systems refuse."""
     import h5py
 

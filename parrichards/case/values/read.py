@@ -13,7 +13,11 @@ from parrichards.case.tables.clock import TIME_NAMES
 from parrichards.case.units import PLAIN, Dimension, is_quantity
 from parrichards.case.values import hdf5
 from parrichards.case.values.fields import Constant, Formula
+from parrichards.case.values.gauges import read_gauges
+from parrichards.case.values.gridded import read_gridded
+from parrichards.case.values.maps import CellMap
 from parrichards.case.values.measures import in_case_units
+from parrichards.case.values.rasters import TIFF_SUFFIXES
 from parrichards.case.values.rows import Rows, read_rows
 from parrichards.case.values.samples import COORDINATES, table_field
 from parrichards.case.values.series import Product, as_field, inline_rows
@@ -40,11 +44,12 @@ def read_formula(
         return Constant(section.amount(key, dimension, within))
     if value.lower().endswith((".csv", ".txt", *hdf5.SUFFIXES)):
         raise section.error(key, "a file is named like this: { file = ..., column = ... }.")
+    others = {**(section.reading.maps if "y" in variables else {}), **(others or {})}
     with section.blaming(key):
-        tree = parse(value, [*variables, *(others or ())])
+        tree = parse(value, [*variables, *others])
     if not tree.names:
         return Constant(section.convert(key, tree.value, dimension, within))
-    formula = Formula(tree, section.given(key), within, others or {})
+    formula = Formula(tree, section.given(key), within, others)
     if "t" in tree.names:
         formula.check_until(section.reading.end)
     return formula
@@ -57,6 +62,8 @@ def read_region(section: Section) -> Field | None:
         return Constant(float(section["where"]))
     region = read_formula(section, "where", PLAIN, _space(section))
     if isinstance(region, Formula):
+        if any(isinstance(region.others.get(name), CellMap) for name in region.tree.names):
+            raise section.error("where", "a region can use a map only with nodes.layers.")
         tested = any(term.op in COMPARISONS or term.op in LOGIC for term in region.tree.walk())
     else:
         tested = region.constant in (0, 1)
@@ -73,6 +80,8 @@ def read_field(
         return _listed(section, key, dimension, _from_weather(section, key))
     if not isinstance(section[key], dict):
         return read_formula(section, key, dimension, _space(section) + ["t"] * timed, within)
+    if timed and "gauges" in section[key]:
+        return read_gauges(section, key, lambda gauge: read_field(gauge, key, dimension, within, timed, planar))
     data = section.table(key, schema.DATA)
     factor = None
     if timed and "factor" in data:
@@ -87,6 +96,13 @@ def read_field(
 def _from_table(
     section: Section, key: str, data: Section, dimension: Dimension, within: Range, timed: bool, planar: bool
 ) -> Field | Rows:
+    if timed and "grids" in data:
+        return read_gridded(data, key, dimension, within)
+    data.refuse(("gauges", "weighting", "grids", "plan_unit"), "that belongs to a series from gauges or from grids.")
+    if data.data.get("file", "").lower().endswith(TIFF_SUFFIXES):
+        raise data.error(
+            "file", f'a raster is named under [maps], as in my_map = "{data["file"]}". Then {key} = "my_map".'
+        )
     if "file" not in data:
         if not timed:
             raise section.error(key, f"{key} cannot change with time, and a field's table needs a file.")

@@ -42,10 +42,12 @@ def on_boundaries(case: Case, network: Network, types: tuple[str, ...], sides_on
 def edge_terms(
     case: Case, network: Network, layout: Layered, soils: Soils, wiring: Wiring
 ) -> tuple[Tilts, Upright, Carriers]:
-    """Collective. The wiring's edges are the network's, and then its strands within one soil, and then those across two."""
+    """Collective. The wiring has the network's edges, its strands within one soil, and its strands across two."""
     anisotropy, edges, strands = np.array([soil.anisotropy for soil in case.soils]), network.edges, network.strands
     same, share = strands.soil_i == strands.soil_j, strands.drop[:, None]
-    sides = [_tilts(layout, network, strands.i, strands.j, anisotropy[soil]) for soil in (strands.soil_i, strands.soil_j)]
+    sides = [
+        _tilts(layout, network, strands.i, strands.j, anisotropy[soil]) for soil in (strands.soil_i, strands.soil_j)
+    ]
     in_series = (share * sides[0] + (1 - share) * sides[1]).astype(np.float32)
     plain = _tilts(layout, network, edges.i, edges.j, anisotropy[network.soil[edges.i]])
     tilts = Tilts(plain, in_series[same], in_series[~same], np.ascontiguousarray(strands.drop[~same]))

@@ -30,7 +30,9 @@ class Derivatives(NamedTuple):
 
 
 @inline
-def _note(nodal: Nodal, around: Floats, tilt: Floats, by: Floats, k: int, i: int, j: int, q_i: float, q_j: float) -> None:
+def _note(
+    nodal: Nodal, around: Floats, tilt: Floats, by: Floats, k: int, i: int, j: int, q_i: float, q_j: float
+) -> None:
     """The conductance is exact in saturated soil, which is where these terms matter, and too small at a front."""
     taken, whole = offset(nodal, around, tilt, k, i, j)
     conductance, fall = min(q_i, -q_j), nodal.head[i] - nodal.head[j] + nodal.z[i] - nodal.z[j]
@@ -73,7 +75,9 @@ class Changes(NamedTuple):
 
 
 @inline
-def _vary(system: System, ends: tuple[Integers, Integers], upright: Integers, tilt: Floats, by: Floats, d: Changes) -> None:
+def _vary(
+    system: System, ends: tuple[Integers, Integers], upright: Integers, tilt: Floats, by: Floats, d: Changes
+) -> None:
     z, n = system.nodal.z, 0
     for k in range(len(tilt)):
         i, j = ends[0][k], ends[1][k]

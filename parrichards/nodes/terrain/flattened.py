@@ -4,7 +4,9 @@ A point (x, y, w) of the flattened space stands for z = ground(x, y) + scale(x, 
 column, and under soil of one thickness a horizon is a plane.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -15,7 +17,7 @@ from parrichards.case.expressions.tree import Term
 from parrichards.case.model import Depth, Field
 from parrichards.case.terrain import Terrain
 from parrichards.case.values.fields import Formula, Timeless
-from parrichards.case.values.grid import Grid as Surface
+from parrichards.case.values.maps import ColumnMap
 from parrichards.nodes.lattice.grid import Grid
 from parrichards.nodes.regions.region import Region, Space
 
@@ -42,31 +44,32 @@ class FlatGrid(Grid):
 @dataclass(frozen=True)
 class _FlatSpace(Space):
     grid: FlatGrid
+    maps: Mapping[str, ColumnMap] = field(default_factory=dict)
 
     def ranges(self, low: Floats, high: Floats, names: frozenset[str]) -> dict[str, Span]:
-        """A surface's range over a box is that at its corners, and at the columns between them."""
         ranges, terrain = super().ranges(low, high, frozenset()), self.grid.terrain
         if "z" in names or "depth" in names:
-            thin, thick = (1.0, 1.0) if terrain.even else self._over(terrain.scale, low, high)
+            scale = terrain.scale
+            thin, thick = (1.0, 1.0) if terrain.even else self._over(scale.linear, scale.values, low, high)
             ranges["depth"] = -high[:, -1] * thin, -low[:, -1] * thick
         if "z" in names:
-            lowest, highest = self._over(terrain.ground, low, high)
+            lowest, highest = self._over(terrain.ground.linear, terrain.ground.values, low, high)
             ranges["z"] = lowest - ranges["depth"][1], highest - ranges["depth"][0]
+        for name in names & self.maps.keys():
+            ranges[name] = self._over(partial(self.maps[name], depth=self.depth), self.maps[name].values, low, high)
         return ranges
 
-    def _over(self, surface: Surface, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """Exact for a box that reaches past no more than one column along each axis."""
-        marks = []
-        for axis, a, b in zip(surface.axes, low.T, high.T, strict=False):
-            between = axis[np.minimum(np.searchsorted(axis, a, "right"), len(axis) - 1)]
-            marks.append((a, np.clip(between, a, b), b))
-        values = [surface.linear(np.column_stack(corner)) for corner in product(*marks)]
-        least, most = np.min(values, axis=0), np.max(values, axis=0)
-        wide = np.zeros(len(low), bool)
-        for axis, a, b in zip(surface.axes, low.T, high.T, strict=False):
-            wide |= np.searchsorted(axis, b) - np.searchsorted(axis, a, "right") > 1
+    def _over(self, at: Callable[[Floats], Floats], values: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """The range over boxes of what has these `values` at the columns. A box past several gets the whole range."""
+        marks, wide = [], np.zeros(len(low), bool)
+        for axis, a, b in zip(self.grid.axes[:-1], low.T, high.T, strict=False):
+            first = np.searchsorted(axis, a, "right")
+            marks.append((a, np.clip(axis[np.minimum(first, len(axis) - 1)], a, b), b))
+            wide |= np.searchsorted(axis, b) - first > 1
+        found = [at(np.column_stack(corner)) for corner in product(*marks)]
+        least, most = np.min(found, axis=0), np.max(found, axis=0)
         if wide.any():
-            least[wide], most[wide] = surface.values.min(), surface.values.max()
+            least[wide], most[wide] = np.nanmin(values), np.nanmax(values)
         return least, most
 
 
@@ -74,14 +77,19 @@ class FlatRegion(Region):
     """A region of the terrain, asked about points of the flattened space."""
 
     def __init__(self, where: Field | None, grid: FlatGrid, inward: bool = False) -> None:
-        plan, terrain = set(range(grid.dim - 1)), grid.terrain
-        self._across = {"z": set() if terrain.level else plan, "depth": set() if terrain.even else plan}
+        plan, terrain, maps = set(range(grid.dim - 1)), grid.terrain, {}
         if isinstance(where, Formula):
+            maps = {name: one for name, one in where.others.items() if isinstance(one, ColumnMap)}
             where = replace(where, others={**where.others, "z": _Elevations(grid)})
-        super().__init__(where, grid.space, inward)
+        self._maps = maps.keys()
+        self._axes = {name: {axis} for name, axis in grid.space.names.items()} | dict.fromkeys(maps, plan)
+        self._axes["z"] |= set() if terrain.level else plan
+        self._axes["depth"] |= set() if terrain.even else plan
+        super().__init__(where, _FlatSpace(grid.space.low, grid.space.high, grid.depth, grid, maps), inward)
 
     def _axes_of(self, tree: Term) -> set[int]:
-        return super()._axes_of(tree).union(*(self._across.get(name, ()) for name in tree.names))
+        """A border between a map's classes runs along the cells' walls, so it need not be looked for."""
+        return set() if tree.names <= self._maps else set().union(*(self._axes[name] for name in tree.names))
 
 
 @dataclass(frozen=True)
@@ -96,8 +104,8 @@ class _Elevations(Timeless):
 class FlatField(Timeless):
     """A field of the terrain, read at points of the flattened space."""
 
-    field: Field
+    source: Field
     grid: FlatGrid
 
     def __call__(self, points: Floats, depth: Depth, t: float = 0.0) -> Floats:
-        return self.field(self.grid.raised(points), self.grid.terrain.depth, t)
+        return self.source(self.grid.raised(points), self.grid.terrain.depth, t)
