@@ -165,5 +165,5 @@ def _domain(terrain: Terrain) -> Domain:
     upper, lower = (
         Elevation("the terrain", Grid(plan.axes, z), low, high, 0 * low) for z in (terrain.ground.values, bottom)
     )
-    base, summit = float(bottom[terrain.mask].min()), float(np.nanmax(terrain.top))
+    base, summit = float(bottom.min()), float(terrain.ground.values.max())  # with the slopes of the rim's cells
     return Domain(len(low) + 1, (*listed(low), base), (*listed(high - low), summit - base), top=upper, bottom=lower)
