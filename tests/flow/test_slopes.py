@@ -17,7 +17,7 @@ def test_infiltration_on_a_skew_slope_is_that_of_the_rescaled_column(tmp_path):
     assert infiltration_error(tmp_path, 35, 200, azimuth=30, columns=5) < 2e-3
 
 
-@pytest.mark.parametrize("spacing", [0.25, 2500])
+@pytest.mark.parametrize("spacing", [0.25, 100])
 def test_saturated_flow_along_a_slope(tmp_path, spacing):
     error, result = darcy_error(tmp_path, 35, spacing)
     b = math.radians(35)
