@@ -26,7 +26,9 @@ def plan_of(case: Case, network: Network, layout: Layered) -> Plan:
         distance[:, axis] = abs(x[beside[:, axis]] - x[own, None])
     per_distance, per_span = (np.divide(1, d, np.zeros(d.shape), where=d > 0) for d in (distance, distance.sum(axis=2)))
     lengths = np.array([max(soil.retention.scale, -soil.retention.entry) for soil in case.soils], np.float32)
-    held = on_boundaries(case, network, ("head", "free-drainage")) | on_boundaries(case, network, _DRIVING, sides_only=True)
+    held = on_boundaries(case, network, ("head", "free-drainage")) | on_boundaries(
+        case, network, _DRIVING, sides_only=True
+    )
     return Plan(beside, per_distance, per_span, layout.layers, (_FRINGE * lengths)[network.soil], held)
 
 
