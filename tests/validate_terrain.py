@@ -16,7 +16,8 @@ def figures(folder):
     yield "Darcy, two anisotropic horizons", darcy_error(folder, 35, 5, anisotropy=4, contrast=100)[0], 5e-3
     for intervals in (16, 32, 64):
         yield f"Harmonic head, {intervals} intervals", harmonic_error(folder, intervals), 4 / intervals**2
-    yield "Overshoot in 30 closed hills, m", max(range_overshoot(folder, seed) for seed in range(30)), 1e-3
+    for seed in range(30):
+        yield f"Overshoot in closed hill {seed}, m", range_overshoot(folder, seed), 1e-3
 
 
 if __name__ == "__main__":
