@@ -97,7 +97,7 @@ def _read(file: Any, reusable: bool) -> Past:
     series = {}
 
     def note(path: str, member: Any) -> None:
-        if hasattr(member, "shape") and path.startswith(("balance/", "probes/")):
+        if hasattr(member, "shape") and path.startswith(("balance/", "probes/", "outlets/")):
             series[path] = member
 
     file.visititems(note)

@@ -48,15 +48,16 @@ class Store:
         """Write the own nodes' values into a row of a dataset, or into one that has no rows."""
         self.put_block(dataset, self._blocks.collect(own), row)
 
-    def put_block(self, dataset: str, block: NDArray[Any], row: int | None) -> None:
-        """The same, for values that are in the result's order already."""
+    def put_block(self, dataset: str, block: NDArray[Any], row: int | None, blocks: Blocks | None = None) -> None:
+        """The same, for values that are in the result's order already. The `blocks` are by default the nodes'."""
+        blocks = blocks or self._blocks
         if self._parallel:
-            self._write_collectively(dataset, block, row)
+            self._write_collectively(dataset, block, row, blocks.rows.start)
         elif self._comm.rank:
             self._comm.Send(block, 0)
         else:
             self.put(dataset, block, row or 0)
-            bounds, width = self._blocks.bounds, int(np.prod(block.shape[1:]))
+            bounds, width = blocks.bounds, int(np.prod(block.shape[1:]))
             for rank in range(1, self._comm.size):
                 block = np.empty((bounds[rank + 1] - bounds[rank], *block.shape[1:]), block.dtype)
                 self._comm.Recv(block, rank)
@@ -112,13 +113,13 @@ class Store:
         warn(f"{reason}, so the ranks write through the first in turn. The result is the same, but output is slower.")
         return None
 
-    def _write_collectively(self, dataset: str, block: NDArray[Any], row: int | None) -> None:
+    def _write_collectively(self, dataset: str, block: NDArray[Any], row: int | None, first: int) -> None:
         h5py = hdf5()
         if dataset not in self._datasets:
             self._datasets[dataset] = h5py.h5d.open(self._parallel.id, dataset.encode())
         target = self._datasets[dataset]
         lead = () if row is None else (row,)
-        start = (*lead, self._blocks.rows.start, *[0] * (block.ndim - 1))
+        start = (*lead, first, *[0] * (block.ndim - 1))
         place = target.get_space()
         place.select_hyperslab(start, (1,) * len(lead) + block.shape)
         transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)

@@ -17,6 +17,7 @@ from parrichards.results.writing.layout import Array, field_arrays, lay_out, nod
 from parrichards.results.writing.paths import draft_path, writing, xdmf_path
 from parrichards.results.writing.sharing import Rereader
 from parrichards.results.writing.store import Store
+from parrichards.results.writing.surface import SurfaceWriter
 from parrichards.results.writing.xdmf import Xdmf
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ class Writer:
         self.path, self._warn = path, warn
         self._case, self._network, self._blocks, self._comm = case, network, blocks, blocks.comm
         self._fields = tuple(name for name in FIELDS if name in case.output.fields)
+        self._surface = SurfaceWriter(case, network) if case.overland else None
         self._slot = 0
         self._outputs = self._indexed = 0
         self._synced = self._index_due = time.monotonic()
@@ -47,6 +49,7 @@ class Writer:
         clock = Array("time", self.times.shape, self._case.units.time, blank=float("nan"))
         fields = field_arrays(self._case, len(self.times), self._blocks.total)
         arrays = [clock, *arrays, *node_arrays(self._case, self._blocks.total), *fields]
+        arrays += self._surface.arrays(len(self.times)) if self._surface else []
         with together(self._comm), writing(self.path):
             if self._comm.rank == 0:
                 lay_out(draft, self._case, network, arrays, figures)
@@ -54,6 +57,8 @@ class Writer:
         self.store.put_nodal("nodes/coordinates", network.coordinates[: network.halo.own])
         self.store.put_nodal("nodes/volume", network.volume)
         self.store.put_nodal("nodes/soil", network.soil[: network.halo.own])
+        if self._surface:
+            self._surface.put_ground(self.store)
         self.store.mark("running")
 
     def copy_outputs(self, count: int) -> None:
@@ -62,6 +67,8 @@ class Writer:
         for field in self._fields:
             for row in range(count):
                 self.store.put_block(field, result.block(field, row), row)
+        if self._surface:
+            self._surface.copy_depths(self.store, self.path, count)
 
     def publish(self) -> None:
         """Give the draft the result's name. Until this moment, an earlier result is as it was."""
@@ -81,6 +88,8 @@ class Writer:
     def put_fields(self, row: int, fields: dict[str, Floats]) -> None:
         for field in self._fields:
             self.store.put_nodal(field, fields[field], row)
+        if self._surface:
+            self._surface.put_depth(self.store, row, fields["head"])
 
     def commit(self, checkpoint: Checkpoint) -> None:
         """Save a checkpoint, and only then the times of the outputs that it covers: none is ever computed twice."""
