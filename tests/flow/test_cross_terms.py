@@ -123,15 +123,19 @@ def test_still_water_stays_at_rest(dim, layout):
     soils = [SAND | FOLDED, LOAM | BEDS | {"where": "z > 0.2 + 0.5 * x", "Ks": "0.1 + x", "leverett": True}]
     with nodes_of(layout, dim, 7) as nodes:
         found = solve(case([1] * dim, [], soils, {"water_table": 0.45}, [], 100, nodes=nodes))
-    assert abs(found.head[-1] + found.z - 0.45).max() < 1e-8 and abs(found.flux).max() < 1e-8
+    assert abs(found.head[-1] + found.z - 0.45).max() < 1e-9 and abs(found.flux).max() < 1e-8
 
 
-def test_no_total_head_leaves_its_range_in_strong_anisotropy():
+@pytest.mark.parametrize(("layout", "anisotropy"), [("lattice", 10), ("lattice", 100), ("random", 1000)])
+def test_no_total_head_leaves_its_range_and_a_fallback_is_reported(layout, anisotropy):
+    """With no limiter, the head in the dead corner falls centimetres below the outlet's."""
     ends = [boundary("left", "head", "6 - z", where="z > 0.7"), boundary("bottom", "head", "5 - z", where="x < 0.2")]
-    with nodes_of("jittered", 2, 12) as nodes:
-        found = solve(case([1, 1], [], GARDNER | {"anisotropy": 100, "dip": -40}, "5 - z", ends, 1, nodes=nodes))
+    soil = GARDNER | {"anisotropy": anisotropy, "dip": -40}
+    with nodes_of(layout, 2, 12) as nodes:
+        found = solve(case([1, 1], [], soil, "5 - z", ends, 1, nodes=nodes), most_steps=100)
     total = found.head[-1] + found.z
-    assert total.min() > 5 - 1e-3 and total.max() < 6 + 1e-3
+    assert total.min() > 5 - 3e-3 and total.max() < 6 + 3e-3 and found.lost < 1
+    assert any("cut back" in warning for warning in found.warnings) == (anisotropy > 10)
 
 
 def test_the_product_with_the_jacobian_is_the_change_in_the_residual():
@@ -193,6 +197,7 @@ def shared_between_ranks():
     uniform_flow_is_exact(3, "jittered", BEDS)
     assert fold_error("dome", "lattice", 8)[0] < 1e-4 and fold_error("dome", "scattered", 8)[0] < 1e-3
     test_flow_refracts_between_layers_that_dip_differently("lattice", 0.55)
+    test_no_total_head_leaves_its_range_and_a_fallback_is_reported("random", 1000)
     found = sheared_front({"spacing": 1 / 12, "layout": "scattered"}, finest=12)[0]
     assert found.lost < 1
     return found.theta[-1]

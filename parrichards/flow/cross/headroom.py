@@ -25,7 +25,7 @@ from parrichards.parallel.halo import Halo
 from parrichards.parallel.reduction import sums_and_maxima
 
 _GAIN = 2.0  # so that a flow is free from half an edge's head difference away from a bound
-_SLACK = 2e-4  # metres that are added to the range, so that ripples in still water at a bound are not limited
+_SLACK = 1.5e-3  # metres that are added to the range, so that ripples in still water at a bound are not limited
 
 
 class Bounds(NamedTuple):

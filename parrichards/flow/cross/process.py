@@ -5,18 +5,18 @@ from functools import reduce
 
 import numpy as np
 
-from parrichards.arrays import Floats, Integers
+from parrichards.arrays import Floats, Integers, any_in_row
 from parrichards.case.model import Case
 from parrichards.flow.assembly import System
 from parrichards.flow.cross.faces import Faces, faces_of
+from parrichards.flow.cross.fallback import Fallback
 from parrichards.flow.cross.flows import CrossFlows, add_cross_flows, add_variation
 from parrichards.flow.cross.gradients import find_gradients, sites_of, vary_gradients
 from parrichards.flow.cross.headroom import HeadRange, leeways
 from parrichards.flow.cross.limiter import TwoPoint, add_up, multiples, vary_totals
-from parrichards.flow.cross.relaxation import Relaxation
 from parrichards.flow.links import Wiring
 from parrichards.flow.medium import Soils, indices
-from parrichards.flow.process import Process, State
+from parrichards.flow.process import Process, State, joint_state
 from parrichards.jit import bind
 from parrichards.nodes.network import Network
 from parrichards.parallel.together import together
@@ -35,13 +35,14 @@ class CrossTerms(Process):
         self, case: Case, network: Network, soils: Soils, system: System, faces: Faces, others: Sequence[Process]
     ) -> None:
         """Collective. The `others` may change the edges' conductivities, as hysteresis does."""
-        self._system, self._relaxation = system, Relaxation(network.halo.comm, system)
+        self._system = system
         self._reweighting = [other for other in others if type(other).reweighted is not Process.reweighted]
         self._range = HeadRange(system, network.halo, case.units.metre)
         self._sites, self._halo, site = sites_of(network, soils, faces)
         sites, crossed, dim, lengths = self._sites, faces.crossed, faces.skew.shape[1], _lengths(network, faces)
         cosines = np.abs(network.coordinates[faces.j] - network.coordinates[faces.i]) / lengths[:, None]
         flow, total = np.zeros((len(site), 3)), np.zeros((network.halo.size, 2, dim + 1))
+        self._fallback = Fallback(system, network.halo, faces.i[crossed], faces.j[crossed])
         self._two_point = two_point = TwoPoint(indices(faces.i), indices(faces.j), indices(site), flow, cosines, total)
         self._cross = cross = CrossFlows(
             face=indices(crossed),
@@ -70,29 +71,36 @@ class CrossTerms(Process):
 
     def begin_step(self, span: float, history_weight: float) -> None:
         self._range.include_prescribed()
-        self._relaxation.restart()
+        self._fallback.begin_step()
 
     def add_flows(self, span: float, newton: bool) -> None:
         self._spread(self._system.nodal.head, self._sites.head)
+        self._cross.scale[:] = self._fallback.shares
         if self._reweighting:
             wiring = reduce(lambda wiring, other: other.reweighted(wiring), self._reweighting, self._system.wiring)
-            self._cross.scale[:] = (_in_series(wiring) / _in_series(self._system.wiring))[self._cross.face]
+            self._cross.scale[:] *= (_in_series(wiring) / _in_series(self._system.wiring))[self._cross.face]
         self._find(newton)
         self._add_up(newton)
         self._halo.exchange(self._rows)
         self._add_flows(newton)
 
     def correct(self, decrement: Floats, solve: Callable[[Floats], Floats]) -> None:
-        self._relaxation.apply(decrement)
+        if self._fallback.stalled():
+            self._fallback.reduce(any_in_row(self._cross.by_allowed != 0))
 
     def accept_step(self) -> None:
         self._range.include_driven()
+        self._fallback.accept_step(self._range.bounds)
+
+    def warnings(self) -> list[str]:
+        return self._fallback.warnings()
 
     def save(self) -> State:
-        return self._range.save()
+        return joint_state([self._range, self._fallback])
 
     def restore(self, state: State) -> None:
         self._range.restore(state)
+        self._fallback.restore(state)
 
     def add_product(self, dh: Floats, out: Floats) -> None:
         """Collective. Add to `out` the cross terms' Jacobian, as last assembled, times `dh`. Both are (own,)."""
