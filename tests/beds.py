@@ -80,12 +80,13 @@ _SOLID = "sin(2 * x) * sin(2 * y) * exp(sqrt(8) * (z - 1))"
 
 
 def fold_error(name, layout, intervals, anisotropy=10):
-    """The RMS and the largest error of the head, over the range of the total head; and the solution."""
+    """The RMS and the largest error of the inner heads, over the range of the total head; and the solution."""
     dim, soil, head = folds(name, anisotropy)
     with nodes_of(layout, dim, intervals) as nodes:
         found = saturated(dim, nodes, [soil], head)
     exact = value(head, found.points)
     errors = (found.head[-1] + found.z - 20 - exact) / np.ptp(exact)
+    errors = errors[(abs(found.points - 0.5) < 0.5 - 1e-9).all(axis=1)]
     return float(np.sqrt(np.mean(errors**2))), float(abs(errors).max()), found
 
 

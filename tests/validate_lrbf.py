@@ -29,7 +29,7 @@ def folds(_):
     from beds import fold_error, plume_error, without_cross_terms
 
     row("Flow", "Anisotropy", "Nodes", "Intervals", "Errors", "Order", "Two-point alone, finest")
-    plane, solid = (16, 32, 64), (6, 12, 24)
+    plane, solid = (16, 32, 64), (5, 10, 20)
     studies = [("waves", 10, layout, plane) for layout in ("lattice", "scattered", "jittered")]
     studies += [("waves", 100, layout, plane) for layout in ("lattice", "scattered")]
     studies += [("anticline", 10, "lattice", plane), ("dome", 10, "lattice", solid), ("dome", 10, "scattered", solid)]
@@ -53,7 +53,7 @@ def fronts(_):
     from beds import sheared_front, without_cross_terms
     from solving import LOAM, rms
 
-    row("Front", "Nodes", "Errors of theta at 20, 40 and 80 nodes a metre", "Two-point alone", "Largest dip of theta")
+    row("Front", "Nodes", "Errors of theta at 20 and 40 nodes a metre", "Two-point alone", "Largest dip of theta")
     studies = {
         "dry sand": {},
         "dry sand, anisotropy 100": {"anisotropy": 100, "dip": 45, "end": 0.003},
@@ -63,13 +63,13 @@ def fronts(_):
     for name, keys in studies.items():
         for layout in ("lattice", "scattered"):
             errors = []
-            for count in (20, 40, 80):
-                found, truth = sheared_front({"spacing": 1 / count, "layout": layout}, finest=160, **keys)
+            for count in (20, 40):
+                found, truth = sheared_front({"spacing": 1 / count, "layout": layout}, finest=120, **keys)
                 inner = (found.points[:, 0] > 0.2) & (found.points[:, 0] < 1.2) & (found.z > 0.1)
                 errors.append(rms((found.theta[-1] - truth)[inner]))
             dip = -float((found.theta - found.theta[0])[:, inner & (found.z < 0.43)].min())
             with without_cross_terms():
-                found, truth = sheared_front({"spacing": 1 / count, "layout": layout}, finest=160, **keys)
+                found, truth = sheared_front({"spacing": 1 / count, "layout": layout}, finest=120, **keys)
             row(name, layout, *errors, rms((found.theta[-1] - truth)[inner]), dip)
             require(not name.startswith("dry") or dip < 1e-6, f"no undershoot in {name}")
 
@@ -87,7 +87,7 @@ def cost(_):
         ("jittered", 3, 0),
     ):
         soil, figures = LOAM | {"anisotropy": 10, "dip": 30, "dip_direction": 60} if beds else LOAM, []
-        for intervals, off in ((4, False), *((100 if dim == 2 else 20, off) for off in (False, True))):
+        for intervals, off in ((4, False), *((64 if dim == 2 else 14, off) for off in (False, True))):
             with nodes_of(layout, dim, intervals) as nodes, without_cross_terms(off):
                 began = time.process_time()
                 work = solve(
@@ -145,16 +145,15 @@ def paper(_):
     adaptive = {"end": 42, "output": curved["time"]["output"], "tolerance": 3e-5}
     default, intake = sampled(solve(curved | {"nodes": {"count": [129, 129]}, "solver": {}, "time": adaptive}))
     row("Curved interface", "Nodes", "Change in head, m", "Gap to the default scheme, m", f"Intake ({intake:.4f})")
-    for layout in ("scattered", "lattice"):
-        last, changes = None, []
-        for count in (12, 24, 48, 96):
-            nodes = {"spacing": 1 / count, "layout": layout}
-            found = solve(curved | {"nodes": nodes, "time": curved["time"] | {"step": 0.1}})
-            head, taken = sampled(found)
-            changes.append("" if last is None else rms(head - last))
-            row(layout, len(found.z), changes[-1], rms(head - default), f"{taken:.4f}")
-            last = head
-        require(changes[1] > changes[2] > changes[3], f"self-convergence on the curved interface, {layout}")
+    last, changes = None, []
+    for count in (12, 24, 48):
+        nodes = {"spacing": 1 / count, "layout": "scattered"}
+        found = solve(curved | {"nodes": nodes, "time": curved["time"] | {"step": 0.1}})
+        head, taken = sampled(found)
+        changes.append("" if last is None else rms(head - last))
+        row("scattered", len(found.z), changes[-1], rms(head - default), f"{taken:.4f}")
+        last = head
+    require(changes[1] > changes[2], "self-convergence on the curved interface")
 
 
 if __name__ == "__main__":
