@@ -1,4 +1,4 @@
-"""A parallel meshless solver for water flow in variably saturated soil.
+"""A parallel solver for water flow in variably saturated soil.
 
     import parrichards
 

@@ -133,7 +133,8 @@ def test_a_grid_keeps_its_coordinate_system_and_unit(hill, tmp_path):
 
 
 def test_a_geotiff_is_the_same_terrain(hill, tmp_path):
-    rasterio = pytest.importorskip("rasterio")
+    import rasterio
+
     place = {"crs": "EPSG:32613", "transform": rasterio.Affine(10, 0, 5e5, 0, -10, 4e6 + 40), "nodata": -32768}
     with rasterio.open(tmp_path / "ground.tif", "w", "GTiff", 5, 4, 1, dtype="float32", **place) as file:
         file.write(np.nan_to_num(GROUND, nan=-32768).T[::-1], 1)

@@ -57,7 +57,7 @@ def _read_tiff(data: Section) -> tuple[Grid, str]:
     except ImportError:
         raise data.error(
             "file",
-            'a GeoTIFF needs rasterio. Install it (pip install "parrichards[geotiff]"), or convert the file with '
+            'a GeoTIFF needs rasterio. Install it (pip install rasterio), or convert the file with '
             "gdal_translate -of AAIGrid.",
         ) from None
     path = files.noted(data, "file")
