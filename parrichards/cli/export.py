@@ -8,7 +8,7 @@ from parrichards.cli import selecting
 from parrichards.cli.terminal import say
 from parrichards.errors import InputError
 from parrichards.results import columns
-from parrichards.results.export import tables, vtk
+from parrichards.results.export import geotiff, tables, vtk
 from parrichards.results.files import refuse_existing
 from parrichards.results.reader import FIELDS, Result, output_row, require_fields, require_output, require_probes
 
@@ -19,9 +19,9 @@ _EXAMPLES = """examples:
   parrichards export case.h5 -o daily.csv --balance --every day --totals
   parrichards export case.h5 -o line.csv --phreatic --time 2024-03-06
   parrichards export case.h5 -o case.vtu            case_0000.vtu and so on, and case.pvd for ParaView"""
-_SERIES = ("balance", "rates", "probes")
+_SERIES = ("balance", "rates", "probes", "hydrograph")
 _GOES_WITH: dict[str, tuple[str | None, ...]] = {
-    "field": (None,),
+    **dict.fromkeys(("field", "map", "depth"), (None,)),
     "time": (None, "phreatic"),
     "slice": ("phreatic",),
     "totals": ("balance", "probes"),
@@ -32,7 +32,9 @@ def main(arguments: list[str]) -> int:
     options = _parser().parse_args(arguments)
     result, path, subject = Result(options.result), options.output, options.subject
     selecting.check_options(options, _GOES_WITH)
-    if path.suffix.lower() not in ((".csv",) if subject else (".csv", ".vtu", ".pvd")):
+    if bool(options.map) != (path.suffix.lower() in (".tif", ".tiff")) or (options.map and options.field):
+        raise InputError(f"{path}: a GeoTIFF takes a name that ends in .tif and --map NAME, in place of --field.")
+    if not options.map and path.suffix.lower() not in ((".csv",) if subject else (".csv", ".vtu", ".pvd")):
         raise InputError(f"{path}: the name must end in .csv{f' for --{subject}' if subject else ' or .vtu'}.")
     if options.every and options.time:
         raise InputError("--every and --time both choose the times. Leave one out.")
@@ -52,6 +54,8 @@ def _series(result: Result, path: Path, options: argparse.Namespace) -> list[str
         columns.require_flows(result)
         tables.write_rates(result, path, times)
         notes += [columns.rate_notice(result)] * bool(columns.unrecorded_rates(result))
+    elif options.subject == "hydrograph":
+        tables.write_hydrograph(result, path, times)
     elif options.subject == "probes":
         require_probes(result)
         tables.write_probes(result, path, times, options.totals)
@@ -69,8 +73,12 @@ def _outputs(result: Result, path: Path, options: argparse.Namespace) -> list[st
     if options.every:
         times = [result.times[output_row(result, time)] for time in selecting.even_times(result, options.every)]
     as_table = path.suffix.lower() == ".csv"
-    paths = [path] if as_table else vtk.series_paths(path, len(times))
+    paths = [path] if as_table or options.map else vtk.series_paths(path, len(times))
     refuse_existing([] if options.overwrite else paths)
+    depth = selecting.chosen_depth(result, options)
+    if options.map:
+        geotiff.write_map(result, path, options.map[0], times, depth)
+        return [_wrote(result, f"{path} with {counted(len(times), 'band')}", options.map == ["pore_pressure"])]
     if options.subject == "phreatic":
         planes = [selecting.chosen_plane(result, text) for text in options.slice]
         dry = len(times) - tables.write_phreatic(result, path, times, planes)
@@ -88,13 +96,14 @@ def _wrote(result: Result, files: str, pressures: bool = False) -> str:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = selecting.result_parser("export", "Write a result as CSV or VTK, in the case's units.", _EXAMPLES)
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=".csv or .vtu")
+    parser = selecting.result_parser("export", "Write a result as CSV, VTK or GeoTIFF, in the case's units.", _EXAMPLES)
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=".csv, .vtu or .tif")
     fields = f"some of {', '.join(FIELDS)} (default: those that the result stores)"
     parser.add_argument("--field", nargs="+", action="extend", default=[], choices=FIELDS, metavar="NAME", help=fields)
     selecting.add_times(parser, "all")
     selecting.add_subjects(parser, phreatic="the points of the phreatic line")
     selecting.add_planes(parser)
+    selecting.add_maps(parser, 1)
     parser.add_argument("--every", metavar="T", help='even times: "6 h", day, week, or the calendar\'s month or year')
     parser.add_argument("--totals", action="store_true", help="the water in each of those intervals, not since time 0")
     parser.add_argument("--overwrite", action="store_true", help="replace files that exist")

@@ -12,7 +12,7 @@ from parrichards.cli.terminal import aligned, say
 from parrichards.driver.reports import balance_of
 from parrichards.results import columns
 from parrichards.results.lock import is_locked
-from parrichards.results.reader import Result, calendar_of, flows_by_rate, is_seeking_steady_state
+from parrichards.results.reader import Result, calendar_of, flows_by_rate, is_seeking_steady_state, terrain_of
 
 _EXAMPLES = """examples:
   parrichards info case.h5
@@ -39,7 +39,6 @@ def _report(result: Result) -> Iterator[str]:
     spans = (
         f"{axis} {low:.8g} to {high:.8g}" for axis, (low, high) in zip(AXES[result.dim], result.bounds.T, strict=True)
     )
-    layout = "scattered" if result.axes is None else f"a lattice of {' x '.join(str(len(a)) for a in result.axes)}"
     shown = [f"{time:g}" for time in result.times]
     shown = shown if len(shown) <= 12 else [*shown[:6], "...", *shown[-3:]]
     calendar = calendar_of(result)
@@ -49,7 +48,7 @@ def _report(result: Result) -> Iterator[str]:
         "Cause": " ".join(result.attributes.get("message", "").split()),
         "Domain": f"{', '.join(spans)} {result.length_unit}"
         + ", axisymmetric" * result.attributes.get("axisymmetric", 0),
-        "Nodes": f"{result.node_count:,}" + (f", {layout}" if result.dim > 1 else ""),
+        "Nodes": f"{result.node_count:,}" + (f", {_layout(result)}" if result.dim > 1 else ""),
         "Soils": ", ".join(result.soil_names),
         "Outputs": f"{len(result.times)}, at {', '.join(shown)} {result.time_unit}{start}" if shown else "none yet",
         "Fields": ", ".join(result.fields),
@@ -62,10 +61,30 @@ def _report(result: Result) -> Iterator[str]:
         paths = {f"balance/{name}": values for name, values in result.balance.items()}
         yield from balance_table(balance_of(paths, result.unit("storage")))
         yield from _demands(result)
+        yield from _outlets(result)
         yield from _last_row(result)
     yield ""
     yield f"Solver ({result.attributes.get('scheme', 'conservative')} scheme)"
     yield from _table(_work(result))
+
+
+def _layout(result: Result) -> str:
+    if layers := terrain_of(result):
+        return f"{len(layers.places):,} columns of {layers.count}, in layers that follow the ground"
+    return "scattered" if result.axes is None else f"a lattice of {' x '.join(str(len(a)) for a in result.axes)}"
+
+
+def _outlets(result: Result) -> Iterator[str]:
+    rows = []
+    for name in columns.outlet_names(result):
+        discharge, volume = (result.outlets[f"{name}/{part}"] for part in ("discharge", "volume"))
+        peak = int(np.argmax(np.nan_to_num(discharge)))
+        when = f"{result.outlets['time'][peak]:.6g}" if discharge[peak] > 0 else "-"
+        rows.append((name, f"{volume[-1] + 0:.6g}", f"{discharge[peak] + 0:.6g}", when))
+    if rows:
+        volume_unit, time_unit = result.unit("storage"), result.time_unit
+        heading = ("", f"volume ({volume_unit})", f"peak ({volume_unit}/{time_unit})", f"at ({time_unit})")
+        yield from ("", "Outlets", *aligned([heading, *rows]))
 
 
 def _demands(result: Result) -> Iterator[str]:

@@ -9,7 +9,7 @@ from parrichards.cli import selecting
 from parrichards.cli.terminal import say
 from parrichards.errors import InputError
 from parrichards.results.files import check_picture_name
-from parrichards.results.reader import FIELDS, Result
+from parrichards.results.reader import FIELDS, Result, require_fields, terrain_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,11 +24,13 @@ _EXAMPLES = """examples:
   parrichards plot dam.h5 --flow-net --time last
   parrichards plot column.h5 --depth-time
   parrichards plot case.h5 --balance
+  parrichards plot catchment.h5 --map ponding theta --depth 0.1
+  parrichards plot catchment.h5 --section 0,150 500,270
   parrichards plot case.h5 -o case.gif              an animation"""
 _GOES_WITH: dict[str, tuple[str | None, ...]] = {
     "field": (None, "probes", "depth-time"),
     **dict.fromkeys(("time", "slice", "stretch"), (None, "phreatic")),
-    **dict.fromkeys(("flow_net", "equipotentials", "flow_lines"), (None,)),
+    **dict.fromkeys(("flow_net", "equipotentials", "flow_lines", "map", "depth", "section"), (None,)),
 }
 _LIMITS = {"dpi": (30, 1200), "flow_lines": (2, 100), "stretch": (1e-4, 1e4)}
 _CHANNELS = 10
@@ -38,7 +40,8 @@ def main(arguments: list[str]) -> int:
     options = _parser().parse_args(arguments)
     result, subject = Result(options.result), options.subject
     selecting.check_options(options, _GOES_WITH)
-    kind = subject or "flow-net" * options.flow_net
+    kind = subject or "flow-net" * options.flow_net or "map" * bool(options.map)
+    kind = kind or "section" * (options.section is not None)
     path = options.output or Path(f"{result.path.stem}{f'-{kind}' if kind else ''}.png")
     animated = path.suffix.lower() == ".gif"
     check_picture_name(path, ".gif")
@@ -53,7 +56,9 @@ def main(arguments: list[str]) -> int:
 
     from parrichards.results.plots import figures, history, saving
 
-    if animated:
+    if (landscape := _landscape(result, options, times, animated)) is not None:
+        saving.save(landscape, path, **resolution)
+    elif animated:
         frames = figures.frames(result, options.field, times, planes, _extras(result, options))
         saving.save_animation(frames, path, **resolution)
     else:
@@ -64,10 +69,37 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
+def _landscape(result: Result, options: argparse.Namespace, times: list[float], animated: bool) -> "Figure | None":
+    """The picture of maps or of a section along a line, if one is asked for or the result is a 3D terrain."""
+    from parrichards.results.plan_maps import usual_maps, wettest_output
+    from parrichards.results.plots import figures, landscape
+
+    depth, along_a_line = selecting.chosen_depth(result, options), options.section is not None
+    sliced = options.slice or _extras(result, options) != figures.Extras()
+    usual = result.dim == 3 and terrain_of(result) and not (options.subject or sliced or animated)
+    if not (options.map or along_a_line or usual):
+        return None
+    if sliced or animated or (options.map and (along_a_line or options.field)):
+        raise InputError(
+            "--map and --section go with neither each other, a slice, a flow net, a stretch nor an animation, and "
+            "--map names its own fields. Leave one out."
+        )
+    require_fields(result)
+    times = times or [wettest_output(result)]
+    if along_a_line:
+        return landscape.section_picture(result, selecting.chosen_line(result, options.section), options.field, times)
+    if options.map or options.field or len(times) > 1:
+        names = options.map or ([options.field] if options.field else usual_maps(result))
+        return landscape.map_picture(result, names, times, depth)
+    return landscape.overview(result, times[0])
+
+
 def _picture(result: Result, options: argparse.Namespace, times: list[float], planes: "list[Plane]") -> "Figure":
-    from parrichards.results.plots import figures, history
+    from parrichards.results.plots import figures, history, landscape
 
     match options.subject:
+        case "hydrograph":
+            return landscape.hydrograph_picture(result)
         case "balance":
             return figures.balance_picture(result)
         case "rates":
@@ -104,6 +136,8 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--field", choices=FIELDS, help="what to draw (default: theta, and head too in 1D)")
     selecting.add_times(parser, "a few, from first to last")
     selecting.add_planes(parser)
+    selecting.add_maps(parser, "+")
+    parser.add_argument("--section", nargs="*", metavar="X,Y", help="a field by depth, along a line through these")
     selecting.add_subjects(
         parser, phreatic="the phreatic line at several times", depth_time="a field over depth and time"
     )

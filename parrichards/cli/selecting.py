@@ -10,7 +10,7 @@ from parrichards.case import limits, units
 from parrichards.case.tables import dates
 from parrichards.errors import InputError
 from parrichards.results.columns import ROUNDING, reached
-from parrichards.results.reader import Result, When, case_units, output_row, require_calendar
+from parrichards.results.reader import FIELDS, Result, When, case_units, output_row, require_calendar
 
 _PERIODS = {"month": "M", "year": "Y"}
 
@@ -43,11 +43,41 @@ def add_subjects(parser: argparse.ArgumentParser, **more: str) -> None:
         "balance": "the water balance against time",
         "rates": "the flow rates against time",
         "probes": "the probes against time",
+        "hydrograph": "the outlets' discharge against time, with the rain",
     }
     group = parser.add_mutually_exclusive_group()
     for name, purpose in (purposes | more).items():
         flag = name.replace("_", "-")
         group.add_argument(f"--{flag}", dest="subject", action="store_const", const=flag, help=purpose)
+
+
+def add_maps(parser: argparse.ArgumentParser, count: int | str) -> None:
+    from parrichards.results.plan_maps import MAPS
+
+    purpose = "in plan: ponding, water_table_depth, ground, or a field"
+    parser.add_argument("--map", nargs=count, default=[], choices=MAPS, metavar="NAME", help=purpose)
+    parser.add_argument("--depth", metavar="D", help="of a field's map, below the ground (default: the column's mean)")
+
+
+def chosen_depth(result: Result, options: argparse.Namespace) -> float | None:
+    if options.depth is None:
+        return None
+    if not set(options.map) & set(FIELDS):
+        raise InputError("--depth needs the map of a field. Add --map theta, for one.")
+    return amount(result, f"--depth {options.depth}", options.depth, units.LENGTH)
+
+
+def chosen_line(result: Result, texts: Sequence[str]) -> Floats:
+    """The corners (n, dim - 1) of a section's line. In 2D it is by default the whole domain."""
+    given = f"--section {' '.join(texts)}"
+    numbers = [amount(result, given, part, units.LENGTH) for text in texts for part in text.split(",")]
+    if result.dim < 3:
+        if numbers:
+            raise InputError(f"{given}: this result is {result.dim}D, so give --section no points.")
+        return result.bounds[:, :1]
+    if len(numbers) < 4 or len(numbers) % 2:
+        raise InputError(f"{given}: give x and y of two or more points, as in --section 0,150 500,270.")
+    return np.reshape(numbers, (-1, 2))
 
 
 def check_options(options: argparse.Namespace, subjects: Mapping[str, Sequence[str | None]]) -> None:

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from parrichards.arrays import Flags, Floats, Integers
 from parrichards.case.model import Case
 from parrichards.case.wording import place
+from parrichards.cli.sketch_terrain import sketch_terrain
 from parrichards.nodes.lattice.grid import Grid
 from parrichards.nodes.network import Network
 from parrichards.nodes.regions.overlay import soil_overlay
@@ -38,6 +39,8 @@ class _View:
 
 def sketch(case: Case, network: Network, path: Path) -> None:
     """Collective."""
+    if case.nodes.terrain:
+        return sketch_terrain(case, network, path)
     planes = _planes(case, network) if case.domain.dim == 3 else []
     views = [_gather(network, plane) for plane in (None, *planes)]
     with together(network.halo.comm):

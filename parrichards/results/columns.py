@@ -15,12 +15,12 @@ _NOT_WATER = ("/head", "/total_head")  # in a column, a head has the same unit a
 
 
 def column(result: Result, name: str) -> Floats:
-    """A column of `balance` or `probes`, or a rate that the result has no record of."""
-    recorded = result.balance.get(name, result.probes.get(name))
+    """A column of `balance`, `probes` or `outlets`, or a rate that the result has no record of."""
+    recorded = result.balance.get(name, result.probes.get(name, result.outlets.get(name)))
     if name in unrecorded_rates(result):
         return _slope(result.balance["time"], column(result, flows_by_rate(result)[name]))
     if recorded is None:
-        known = dict.fromkeys([*result.balance, *result.probes, *flows_by_rate(result)])
+        known = dict.fromkeys([*result.balance, *result.probes, *result.outlets, *flows_by_rate(result)])
         raise InputError(f'{result.path}: there is no column "{name}". It has {", ".join(known)}.')
     return recorded
 
@@ -83,6 +83,15 @@ def interpolation_notice(result: Result, wanted: Iterable[Floats]) -> list[str]:
         f"{result.path} keeps {len(rows) - 1:,} of its {result.solver['steps']:,} steps, so values are interpolated "
         f"between rows up to {widest:.3g} {result.time_unit} apart. For exact ones, put these times in time.output."
     ]
+
+
+def outlet_names(result: Result) -> list[str]:
+    return [name.removesuffix("/discharge") for name in result.outlets if name.endswith("/discharge")]
+
+
+def rain_columns(result: Result) -> list[str]:
+    """The cumulative rain of each boundary that has had any."""
+    return [name for name, sums in result.balance.items() if fnmatchcase(name, "surface/*/rain") and sums.any()]
 
 
 def demands(result: Result) -> dict[str, tuple[str, str]]:

@@ -40,7 +40,12 @@ def to_dataset(result: Result) -> "xarray.Dataset":
         for row, when in enumerate(result.times):
             values[row] = result.field(name, when).reshape(values.shape[1:])
         variables[name] = (("time", *space, "component")[: values.ndim], values, {"units": result.unit(name)})
-    for group, columns in (("balance", result.balance), ("probe", result.probes)):
+    if result.outlets and result.fields:
+        plan = tuple(names[:-1]) if result.axes else tuple(f"plan_{name}" for name in names[:-1])
+        coordinates |= {name: (name, axis, length) for name, axis in zip(plan, result.plan, strict=True)}
+        depths = np.reshape([result.map("ponding", when) for when in result.times], (-1, *map(len, result.plan)))
+        variables["ponding"] = (("time", *plan), depths, length)
+    for group, columns in (("balance", result.balance), ("probe", result.probes), ("outlet", result.outlets)):
         for name, values in columns.items():
             if name != "time":  # netCDF allows no slash in a name
                 variables[f"{group}.{name.replace('/', '.')}"] = ("step_time", values, {"units": result.unit(name)})

@@ -18,6 +18,7 @@ from parrichards.case.units import LENGTH, factor, units_of
 from parrichards.case.wording import AXES, suggestion
 from parrichards.errors import InputError
 from parrichards.results.dates import Calendar, Dates, as_moment
+from parrichards.results.layers import Layers
 from parrichards.results.sampling import Cloud, Sampler, lattice_sampler
 from parrichards.results.stored_case import StoredCase
 
@@ -66,6 +67,7 @@ class Result:
             self.axes: tuple[Floats, ...] | None = None
             if "nodes/axes" in file:
                 self.axes = tuple(file["nodes/axes"][name][:] for name in AXES[self.dim])
+            self._terrain = Layers.stored(file["terrain"]) if "terrain" in file else None
             self.outline: tuple[Floats, ...] = ()  # a polygon's corners in x and z, then its holes'
             if "domain/polygon" in file:
                 self.outline = tuple(
@@ -85,6 +87,8 @@ class Result:
     @cached_property
     def bounds(self) -> Floats:
         """(2, dim): the lowest and highest coordinates."""
+        if self._terrain:
+            return self._terrain.bounds
         if self.axes is not None:
             return np.array([axis[[0, -1]] for axis in self.axes]).T
         return np.array([self.coordinates.min(axis=0), self.coordinates.max(axis=0)])
@@ -124,8 +128,29 @@ class Result:
         order = sorted(columns, key=lambda name: place.get(name.rpartition("/")[0], len(place)))
         return {"time": self.balance["time"]} | {name: columns[name] for name in order}
 
+    @cached_property
+    def outlets(self) -> dict[str, Floats]:
+        """Columns by name: `time`, then `<outlet>/discharge` and `/volume`. It is empty without overland flow."""
+        columns = {name: values for name, (values, _) in self._series("outlets").items()}
+        return {"time": self.balance["time"]} | columns if columns else {}
+
+    @property
+    def plan(self) -> tuple[Floats, ...]:
+        """The x, or the x and y, of the columns of a terrain or a lattice: the axes of `map`."""
+        return require_layers(self).terrain.plan.axes
+
+    def map(self, name: str, time: When | None = None, depth: float | None = None) -> Floats:
+        """A value for each cell of the `plan`, indexed by x and then y, at an output time. NaN stands for none.
+
+        `ponding` is the depth of overland water, `water_table_depth` that to the saturated soil which rests on the
+        base, and `ground` the elevation. A field is taken at `depth` below the ground, or else as the column's mean.
+        """
+        from parrichards.results.plan_maps import column_values
+
+        return require_layers(self).on_plan(column_values(self, name, time, depth))
+
     def series(self, name: str, times: ArrayLike | Sequence[When] | None = None) -> Floats:
-        """A column of `balance` or `probes` at any times or dates in the run, linear between its rows.
+        """A column of `balance`, `probes` or `outlets` at any times or dates in the run, linear between its rows.
 
         Where a result has no record of a rate, it is taken from the cumulative flow, with a warning.
         """
@@ -162,6 +187,7 @@ class Result:
     def sample(self, name: str, points: ArrayLike, time: When | None = None, *, outside: float | None = None) -> Floats:
         """A field at points (n, dim), at an output time: multilinear on a lattice, locally linear on a cloud.
 
+        Under a terrain it is multilinear along the layers and across them.
         A point outside the domain is an error, unless `outside` gives it a value, such as NaN.
         """
         where = self._points(points)
@@ -189,7 +215,7 @@ class Result:
         return phreatic_lines(self, time, (AXES[3].index(axis), position))
 
     def unit(self, name: str) -> str:
-        """The unit of a field, or of a column of `balance` or `probes`; "1" for a pure number."""
+        """The unit of a field, or of a column of `balance`, `probes` or `outlets`; "1" for a pure number."""
         if name not in self._units:
             known = ", ".join(self._units)
             raise InputError(f'{self.path}: there is no "{name}". It has {known}.{suggestion(name, self._units)}')
@@ -275,9 +301,13 @@ class Result:
     def _sampler(self, points: Floats) -> Sampler:
         """The last one is kept, since the same points are usually wanted at many times."""
         if self._sampled is None or not np.array_equal(self._sampled[0], points):
-            made = self._cloud.sampler(points) if self.axes is None else lattice_sampler(self.axes, points)
+            made = lattice_sampler(self.axes, points) if self.axes else (self._terrain or self._cloud).sampler(points)
             self._sampled = points.copy(), made
         return self._sampled[1]
+
+    @cached_property
+    def _layers(self) -> Layers | None:
+        return Layers.of_lattice(self.axes) if self.axes and self.dim > 1 else self._terrain
 
     @cached_property
     def _cloud(self) -> Cloud:
@@ -287,7 +317,8 @@ class Result:
     def _units(self) -> dict[str, str]:
         with self._open() as file:
             units = {name: _plain(file[name].attrs["units"]) for name in self.fields}
-        units |= {name: unit for group in ("balance", "probes") for name, (_, unit) in self._series(group).items()}
+        groups = ("balance", "probes", "outlets")
+        units |= {name: unit for group in groups for name, (_, unit) in self._series(group).items()}
         for name in list(units):
             owner = name.removesuffix("head")
             if name == "head" or (name in self.probes and name.endswith("/head")):
@@ -317,6 +348,34 @@ class Result:
 def coordinates_of(result: Result, nodes: Integers) -> Floats:
     """Of some nodes, which must rise, without reading the others'."""
     return np.asarray(result._read("nodes/coordinates", nodes=nodes))
+
+
+def terrain_of(result: Result) -> Layers | None:
+    """Its layers, if they follow a terrain."""
+    return result._terrain
+
+
+def require_layers(result: Result) -> Layers:
+    if result._layers is None:
+        raise InputError(
+            f"{result.path}: maps in plan and sections along a line need nodes in columns, and this result is "
+            f"{'a cloud' if result.dim > 1 else 'one column'}. Run a 2D or 3D case with nodes.layers, or on a lattice."
+        )
+    return result._layers
+
+
+def require_outlets(result: Result) -> None:
+    if not result.outlets:
+        raise InputError(
+            f"{result.path}: it has no overland flow, so neither ponding nor a hydrograph. Give an atmosphere boundary "
+            "a value of manning, and run again."
+        )
+
+
+def ponding_of(result: Result, row: int) -> Floats:
+    """The depth of water on each column, at one output."""
+    require_outlets(result)
+    return np.asarray(result._read("surface/depth", (row,)))
 
 
 def case_of(result: Result) -> StoredCase:

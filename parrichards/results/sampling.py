@@ -7,7 +7,7 @@ import numpy as np
 
 from parrichards.arrays import Flags, Floats, Integers
 
-_EDGE = 1e-5  # of the domain's size: coordinates written with six digits still count as inside
+EDGE = 1e-5  # of the domain's size: coordinates written with six digits still count as inside
 _BATCH = 20_000
 _PATCH = 10_000
 
@@ -35,16 +35,21 @@ def weighted(members: Integers, weights: Floats, inside: Flags | None = None) ->
     )
 
 
+def bracket(axis: Floats, x: Floats) -> list[tuple[Integers, Floats]]:
+    """The lines of a rising axis before and after each x, with their linear weights."""
+    low = np.clip(np.searchsorted(axis, x, side="right") - 1, 0, len(axis) - 2)
+    share = np.clip((x - axis[low]) / (axis[low + 1] - axis[low]), 0, 1)
+    return [(low, 1 - share), (low + 1, share)]
+
+
 def lattice_sampler(axes: tuple[Floats, ...], points: Floats) -> Sampler:
     """For a lattice numbered with its last axis fastest."""
     inside = np.ones(len(points), dtype=bool)
     ends = []
     for axis, x in zip(axes, points.T, strict=True):
-        margin = _EDGE * (axis[-1] - axis[0])
+        margin = EDGE * (axis[-1] - axis[0])
         inside &= (x >= axis[0] - margin) & (x <= axis[-1] + margin)
-        low = np.clip(np.searchsorted(axis, x, side="right") - 1, 0, len(axis) - 2)
-        share = np.clip((x - axis[low]) / (axis[low + 1] - axis[low]), 0, 1)
-        ends.append([(low, 1 - share), (low + 1, share)])
+        ends.append(bracket(axis, x))
     shape = [len(axis) for axis in axes]
     corners = list(product(*ends))
     members = np.column_stack([np.ravel_multi_index([index for index, _ in corner], shape) for corner in corners])
@@ -76,7 +81,7 @@ class Cloud:
         """A point more than about a spacing from every node is outside."""
         tree, dim, points = self._tree, points.shape[1], points * self.stretch
         distance, members = tree.query(points, k=list(range(1, min(4 * dim, tree.n) + 1)))
-        margin = _EDGE * (self._high - self._low)
+        margin = EDGE * (self._high - self._low)
         inside = np.all((points >= self._low - margin) & (points <= self._high + margin), axis=1)
         inside &= distance[:, 0] <= self.reach(members[:, 0], 2 * dim)
         weights = np.empty(members.shape)

@@ -9,8 +9,9 @@ from parrichards.arrays import Flags, Floats, Integers, any_in_row
 from parrichards.case.wording import AXES
 from parrichards.errors import InputError
 from parrichards.results import cells
+from parrichards.results.layers import Layers
 from parrichards.results.mesh import Line, Mesh, lattice_triangles
-from parrichards.results.reader import Result, When, main_field
+from parrichards.results.reader import Result, When, main_field, terrain_of
 from parrichards.results.sampling import Cloud, Sampler, lattice_sampler, weighted
 
 Plane = tuple[int, float]
@@ -22,7 +23,7 @@ _MOST_PROBED = 40  # along each axis, when looking for the wetted soil
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """A 2D result, or a plane through a 3D one. A lattice's has a `grid`, and a cloud's has `triangles`."""
+    """A 2D result, or a plane through a 3D one. A lattice's has a `grid`, and others have `triangles`."""
 
     result: Result
     plane: Plane | None
@@ -103,6 +104,8 @@ def section(result: Result, plane: Plane | None = None) -> Section:
         u, v = (_thinned(axis, _MOST_LINES) for k, axis in enumerate(result.axes) if plane is None or k != plane[0])
         points = grid_points((u, v))
         return Section(result, plane, lattice_sampler(result.axes, in_space(points, plane)), points, grid=(u, v))
+    if layers := terrain_of(result):
+        return _terrain_slice(result, layers, plane)
     if plane is not None:
         return _cloud_slice(result, plane)
     every = weighted(np.arange(result.node_count)[:, None], np.ones((result.node_count, 1)))
@@ -132,6 +135,29 @@ def _thinned(axis: np.ndarray, most: int) -> np.ndarray:
     return axis[np.linspace(0, len(axis) - 1, min(most, len(axis))).round().astype(int)]
 
 
+def _terrain_slice(result: Result, layers: Layers, plane: Plane | None) -> Section:
+    """The triangles follow the layers, and leave out the cells that have no column."""
+    if plane and plane[0] == 2:
+        raise InputError(
+            f"{result.path}: its layers follow the ground, so it has no level slice z = {plane[1]:g}. "
+            "For a map at a depth below the ground, use --map theta --depth D."
+        )
+    along, cells = 1 - plane[0] if plane else 0, layers.terrain.plan
+    stations = np.union1d(cells.axes[along], cells.walls[along]) if plane else cells.axes[along]
+    plan = in_space(stations[:, None], plane)
+    covered = np.repeat(layers.covers(plan), layers.count)
+    triangles = lattice_triangles(len(plan), layers.count)
+    used, corners = np.unique(triangles[covered[triangles].all(axis=1)], return_inverse=True)
+    if plane and len(used) == 0:
+        raise _no_soil(result, plane)
+    points = layers.nodes_under(plan)[used]
+    return Section(result, plane, layers.sampler(points), points[:, [along, -1]], triangles=corners.reshape(-1, 3))
+
+
+def _no_soil(result: Result, plane: Plane) -> InputError:
+    return InputError(f"{result.path}: the slice {AXES[3][plane[0]]} = {plane[1]:g} meets no soil. Move it.")
+
+
 def _cloud_slice(result: Result, plane: Plane) -> Section:
     """Only a slab of nodes about the plane is filled with tetrahedra."""
     axis, position = plane
@@ -144,7 +170,7 @@ def _cloud_slice(result: Result, plane: Plane) -> Section:
     tetrahedra = cells.fill(result.coordinates[slab], result.outline) if crossed else np.empty((0, 4), dtype=int)
     edges, weights, triangles = cells.cut(height[slab], tetrahedra)
     if len(triangles) == 0:
-        raise InputError(f"{result.path}: the slice {AXES[3][axis]} = {position:g} meets no soil. Move it.")
+        raise _no_soil(result, plane)
     sampler = weighted(slab[edges], weights)
     points = np.delete(sampler(result.coordinates[sampler.nodes]), axis, axis=1)
     if np.linalg.det(points[triangles[:, 1:]] - points[triangles[:, :1]]).sum() < 0:

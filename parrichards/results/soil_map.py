@@ -9,19 +9,22 @@ import numpy as np
 from parrichards.arrays import Flags, Floats, Integers
 from parrichards.case.values.fields import inside
 from parrichards.errors import InputError
-from parrichards.results.reader import Result, case_of
+from parrichards.results.reader import Result, case_of, terrain_of
 from parrichards.results.sampling import Cloud
 
 
 def soils_at(result: Result, points: Floats) -> Integers:
     """The soil at each point (n, dim), as its position in the case."""
     entries = case_of(result).tables.get("soil", [])
-    if not any("group" in soil for soil in entries):  # a mesh's groups are not in the result
+    if all(isinstance(soil.get("where"), str) for soil in entries[1:]):  # groups and maps are not in the result
         soils = np.zeros(len(points), dtype=np.int16)
         with suppress(InputError):  # a region need not be defined beyond the domain
             for number, soil in enumerate(entries[1:], 1):
-                soils[in_region(result, soil.get("where", True), points)] = number
+                soils[in_region(result, soil["where"], points)] = number
             return soils
+    if layers := terrain_of(result):
+        near = layers.sampler(points)
+        return result.soil[near.nodes[near.members[np.arange(len(points)), near.weights.argmax(axis=1)]]]
     from scipy.spatial import cKDTree
 
     return result.soil[cKDTree(result.coordinates).query(points)[1]]
@@ -42,6 +45,8 @@ def base_below(result: Result, points: Floats) -> Floats:
 
 def _surface(result: Result, points: Floats, up: int) -> Floats:
     """The top, or the base if `up` is -1."""
+    if layers := terrain_of(result):
+        return layers.top(points[:, :-1]) - (up < 0) * layers.thickness(points[:, :-1])
     far, near = result.bounds[::up, -1]
     if result.axes is not None or result.dim == 1:
         return np.full(len(points), near)

@@ -12,7 +12,7 @@ from parrichards.errors import InputError
 from parrichards.results import columns
 from parrichards.results.files import replacing
 from parrichards.results.phreatic import lines_in_space, phreatic_lines
-from parrichards.results.reader import Result, calendar_of, flows_by_rate
+from parrichards.results.reader import Result, calendar_of, flows_by_rate, require_outlets
 from parrichards.results.sections import Plane, section
 
 _ROWS = 50_000  # formatted at once
@@ -55,6 +55,12 @@ def write_balance(result: Result, path: Path, times: Floats | None = None, total
 def write_probes(result: Result, path: Path, times: Floats | None = None, totals: bool = False) -> None:
     """A heading starts with `probes/`, so that a spreadsheet never takes a probe's name for a formula."""
     _write_columns(result, path, {f"probes/{name}": name for name in result.probes if name != "time"}, times, totals)
+
+
+def write_hydrograph(result: Result, path: Path, times: Floats | None = None) -> None:
+    require_outlets(result)
+    outlets = {f"outlets/{name}": name for name in result.outlets if name != "time"}
+    _write_columns(result, path, outlets | {name: name for name in columns.rain_columns(result)}, times)
 
 
 def write_rates(result: Result, path: Path, times: Floats | None = None) -> None:

@@ -10,7 +10,9 @@ from parrichards.arrays import Floats, Integers
 from parrichards.case.wording import AXES
 from parrichards.results import cells
 from parrichards.results.files import replacing
-from parrichards.results.reader import Result
+from parrichards.results.layers import Layers
+from parrichards.results.plan_maps import column_values, usual_maps
+from parrichards.results.reader import FIELDS, Result, terrain_of
 
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 _CORNERS: dict[int, Sequence[tuple[int, ...]]] = {
@@ -30,12 +32,17 @@ def write_series(result: Result, path: Path, fields: Sequence[str], times: Seque
     import meshio
 
     *pieces, index = series_paths(path, len(times))
-    points, blocks = _in_3d(result.coordinates), [_cells(result)]
+    layers = terrain_of(result)
+    points, blocks = _in_3d(result.coordinates), _layered_cells(layers) if layers else [_cells(result)]
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(root, "Collection")
     for piece, time in zip(pieces, times, strict=True):
         data = {name: result.field(name, time) for name in fields}
         data = {name: _in_3d(values) if values.ndim > 1 else values for name, values in data.items()}
+        if layers:  # a column's value stands at all its nodes
+            maps = [name for name in usual_maps(result) if name not in FIELDS]
+            data |= {name: np.repeat(column_values(result, name, time), layers.count) for name in maps}
+            data["depth"] = layers.depths().ravel()
         mesh = meshio.Mesh(points, blocks, point_data=data | {"soil": result.soil, "volume": result.volume})
         with replacing(piece) as scratch:
             meshio.vtu.write(scratch, mesh, header_type="UInt64")
@@ -49,6 +56,26 @@ def _in_3d(vectors: Floats) -> Floats:
     full = np.zeros((len(vectors), 3))
     full[:, ["xyz".index(axis) for axis in AXES[vectors.shape[1]]]] = vectors
     return full
+
+
+def _layered_cells(layers: Layers) -> list[tuple[str, Integers]]:
+    """Hexahedra between four columns, wedges between three, and lines down a column that neither reaches."""
+    number, lower = layers.number, np.arange(layers.count - 1)[:, None]
+
+    def stacked(columns: Integers) -> Integers:
+        base = (columns[:, None] * layers.count + lower).reshape(-1, columns.shape[1])
+        return np.hstack([base, base + 1])
+
+    if number.ndim == 1:
+        pairs = np.column_stack([number[:-1], number[1:]])
+        return [("quad", stacked(pairs[(pairs >= 0).all(axis=1)])[:, [0, 1, 3, 2]])]
+    ends = (slice(None, -1), slice(1, None))
+    around = np.column_stack([number[ends[i], ends[j]].ravel() for i, j in _SQUARE])
+    present = (around >= 0).sum(axis=1)
+    three = around[present == 3]
+    lone = np.setdiff1d(number[number >= 0], around[present >= 3])
+    kinds = {"hexahedron": around[present == 4], "wedge": three[three >= 0].reshape(-1, 3), "line": lone[:, None]}
+    return [(kind, stacked(columns)) for kind, columns in kinds.items() if len(columns)]
 
 
 def _cells(result: Result) -> tuple[str, Integers]:

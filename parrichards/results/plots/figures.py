@@ -17,7 +17,7 @@ from parrichards.results.plots.profiles import draw_profiles
 from parrichards.results.plots.scale import scale_for
 from parrichards.results.plots.sheet import Labels, Window, window_for
 from parrichards.results.plots.style import page, styled
-from parrichards.results.reader import Result, main_field, require_fields, require_probes
+from parrichards.results.reader import Result, main_field, require_fields, require_probes, terrain_of
 from parrichards.results.sections import Plane, Section, section, wetted_centre
 
 _MOST_PROFILES, _MOST_MAPS, _MOST_FRAMES = 9, 4, 120
@@ -155,7 +155,7 @@ def _profile_page(result: Result, fields: list[str], times: Sequence[float]) -> 
 
 
 def _views(result: Result, planes: Sequence[Plane], extras: Extras) -> tuple[Block | None, list[Section]]:
-    if planes or result.dim == 2 or extras != _PLAIN:
+    if planes or result.dim == 2 or terrain_of(result) or extras != _PLAIN:
         return None, [section(result, plane) for plane in planes] or [section(result)]
     x, y, _ = centre = wetted_centre(result)
     if result.axes is None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from matplotlib.figure import Figure
 from parrichards.arrays import Floats
 from parrichards.errors import InputError
 from parrichards.results import phreatic
-from parrichards.results.columns import at_times
+from parrichards.results.columns import at_times, rain_columns
 from parrichards.results.plots import maps, seepage, style
 from parrichards.results.plots.figures import spread
 from parrichards.results.plots.profiles import centre_line, layers, profile, time_colours
@@ -44,7 +43,7 @@ def depth_time_picture(result: Result, field: str | None = None) -> Figure:
         raise InputError(f"{result.path}: its centre line misses the soil. Put probes where you want a record.")
     scale = scale_for(result, field, [values[in_soil].ravel()])
     scale = replace(scale, label=scale.label.replace("flux", "flux, upward"))
-    rain = [name for name, sums in result.balance.items() if fnmatchcase(name, "surface/*/rain") and sums.any()]
+    rain = rain_columns(result)
     with styled():
         figure = page(result, 7.6, 3.9 + 1.0 * bool(rain))
         *above, axes = figure.subplots(1 + bool(rain), sharex=True, squeeze=False, height_ratios=[1, 3][not rain :])[

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from parrichards.arrays import Floats
 from parrichards.results.plots.style import axis_label, field_label, literal, suction_threshold, tidy, time_label
-from parrichards.results.reader import Result
+from parrichards.results.reader import Result, terrain_of
 from parrichards.results.soil_map import soils_at
 
 _MOST_POINTS = 5000
@@ -47,6 +47,8 @@ def time_colours(times: Sequence[float]) -> list[dict[str, Any]]:
 
 
 def centre_line(result: Result) -> Floats:
+    if terrain := terrain_of(result):
+        return terrain.nodes_under(terrain.middle()[None])
     z = np.unique(result.coordinates[:, -1]) if result.axes is None else result.axes[-1]
     z = z[np.linspace(0, len(z) - 1, min(len(z), _MOST_POINTS)).round().astype(int)]
     return np.column_stack([np.tile(result.bounds.mean(axis=0)[:-1], (len(z), 1)), z])
@@ -54,8 +56,9 @@ def centre_line(result: Result) -> Floats:
 
 def layers(result: Result) -> list[tuple[float, float, int]]:
     """The bottom, the top and the soil of each layer along the centre line, from the lowest up."""
-    edges = np.linspace(result.bounds[0, -1], result.bounds[1, -1], _MOST_POINTS + 1)
-    middles = np.tile(result.bounds.mean(axis=0), (_MOST_POINTS, 1))
+    line = centre_line(result)
+    edges = np.linspace(line[0, -1], line[-1, -1], _MOST_POINTS + 1)
+    middles = np.tile(line[0], (_MOST_POINTS, 1))
     middles[:, -1] = (edges[1:] + edges[:-1]) / 2
     soils = soils_at(result, middles)
     ends = [0, *np.flatnonzero(np.diff(soils)) + 1, _MOST_POINTS]
