@@ -15,7 +15,9 @@ def column_values(result: Result, name: str, time: When | None, depth: float | N
     """See `Result.map`."""
     layers = require_layers(result)
     if name not in MAPS:
-        raise InputError(f'{result.path}: there is no map "{name}". There are {", ".join(MAPS)}.{suggestion(name, MAPS)}')
+        raise InputError(
+            f'{result.path}: there is no map "{name}". There are {", ".join(MAPS)}.{suggestion(name, MAPS)}'
+        )
     if depth is not None and name not in FIELDS:
         raise InputError(f"{result.path}: a depth is for the map of a field, such as theta, and not for {name}.")
     if name == "ground":
@@ -32,7 +34,7 @@ def column_values(result: Result, name: str, time: When | None, depth: float | N
     thickest = layers.terrain.depths[-1]
     if not 0 <= depth <= thickest * (1 + 1e-9):
         raise InputError(
-            f"{result.path}: a depth of {depth:g} {result.length_unit} misses the soil. Give one from 0 to {thickest:g}."
+            f"{result.path}: a depth of {depth:g} {result.length_unit} misses the soil. Give 0 to {thickest:g}."
         )
     share = depth / layers.terrain.thickness[layers.terrain.mask]
     level = np.interp(-share, -layers.shares, np.arange(layers.count))

@@ -68,6 +68,7 @@ class Result:
             if "nodes/axes" in file:
                 self.axes = tuple(file["nodes/axes"][name][:] for name in AXES[self.dim])
             self._terrain = Layers.stored(file["terrain"]) if "terrain" in file else None
+            self._has_ponding = "surface/depth" in file
             self.outline: tuple[Floats, ...] = ()  # a polygon's corners in x and z, then its holes'
             if "domain/polygon" in file:
                 self.outline = tuple(
@@ -375,6 +376,8 @@ def require_outlets(result: Result) -> None:
 def ponding_of(result: Result, row: int) -> Floats:
     """The depth of water on each column, at one output."""
     require_outlets(result)
+    if not result._has_ponding:
+        raise InputError(f"{result.path}: it has no record of the water's depth on the ground. Run its case again.")
     return np.asarray(result._read("surface/depth", (row,)))
 
 
