@@ -59,7 +59,7 @@ def _in_3d(vectors: Floats) -> Floats:
 
 
 def _layered_cells(layers: Layers) -> list[tuple[str, Integers]]:
-    """Hexahedra between four columns, wedges between three, and lines down a column that neither reaches."""
+    """Hexahedra between four columns, collapsed ones between three, and lines down any other column."""
     number, lower = layers.number, np.arange(layers.count - 1)[:, None]
 
     def stacked(columns: Integers) -> Integers:
@@ -74,7 +74,8 @@ def _layered_cells(layers: Layers) -> list[tuple[str, Integers]]:
     present = (around >= 0).sum(axis=1)
     three = around[present == 3]
     lone = np.setdiff1d(number[number >= 0], around[present >= 3])
-    kinds = {"hexahedron": around[present == 4], "wedge": three[three >= 0].reshape(-1, 3), "line": lone[:, None]}
+    collapsed = three[three >= 0].reshape(-1, 3)[:, [0, 1, 2, 2]]  # libraries disagree on a wedge's orientation
+    kinds = {"hexahedron": np.vstack([around[present == 4], collapsed]), "line": lone[:, None]}
     return [(kind, stacked(columns)) for kind, columns in kinds.items() if len(columns)]
 
 
