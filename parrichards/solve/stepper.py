@@ -23,6 +23,7 @@ _SMOOTH_STEPS = 100  # at least, under forcing that varies smoothly: no error es
 # share of the time from there to the next output. Specific storage smooths a jump, and is followed further.
 _JUMP_TIMING, _EARLIEST, _ELASTIC_TIMING = 10.0, 0.1, 0.01
 _SLIVER = 0.25  # of a step: a next one this short could not make good an ordinary mass defect
+_NEARING = 1.5  # steps from an output: the next step is likely to land on it
 _GUESS_FAILURES = 2  # after so many, the extrapolated first iterate may be the cause
 _CRAWL_FAILURES, _CRAWL_PROGRESS = 2000, 1e-4  # so many unsolved steps within this share of the run end it
 
@@ -63,7 +64,9 @@ class Stepper:
             defect_share = order.defect_share(length, output)
             step = self._begin(end, defect_share)
             closes = output or (lands and clock.room_after(end) < _SLIVER * length)
-            tolerances = self._tolerances.for_step(closes, order.reduced, failures)
+            # An output's step makes good the defect of the one before, which under pressure would show in its heads.
+            close = order.reduced or (self._tolerances.pressurised and until - end < _NEARING * length)
+            tolerances = self._tolerances.for_step(closes, close, failures)
             if self._newton.solve(step.span, tolerances, self._picard and not order.recovering):
                 error = self._estimator.estimate(step, output)
                 self._tolerances.observe(error)

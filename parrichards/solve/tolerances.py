@@ -49,7 +49,7 @@ class ToleranceControl:
         head = min(_HEAD * tolerance * equations.case.units.metre, _HEAD_OF_STEP * estimator.head_tolerance)
         self._ordinary = Tolerances(_RESIDUAL * tolerance, head=head)
         self._little, self._volume, self._ponds = estimator.little, equations.volume, bool(equations.ponds)
-        self._flows_limit = self._pressurised = False
+        self._flows_limit = self.pressurised = False
         self._moved = self._net = 0.0
 
     def for_step(self, closes: bool, close: bool, failures: int) -> Tolerances:
@@ -63,7 +63,7 @@ class ToleranceControl:
             # Saturated soil passes an imbalance on to a head boundary. There it would look like the error of too long
             # a step, which no shorter one cures.
             chosen = chosen._replace(lost=self._tolerance * (self._little + self._moved))
-        if self._pressurised:
+        if self.pressurised:
             chosen = chosen._replace(linear=_LINEAR_UNDER_PRESSURE, push=_PUSH, may_skip=False)
         if self._fixed:
             aim = min(_FIXED_RESIDUAL / chosen.rms, 1.0)
@@ -74,14 +74,14 @@ class ToleranceControl:
 
     def observe(self, error: StepError) -> None:
         """After each solved step, accepted or not."""
-        self._flows_limit, self._pressurised = error.flows > max(error.water, _FLOWS_MATTER), error.pressurised
+        self._flows_limit, self.pressurised = error.flows > max(error.water, _FLOWS_MATTER), error.pressurised
 
     def accept_step(self, error: StepError) -> None:
         self._moved, self._net = error.moved, error.net
 
     def save(self) -> State:
-        return State(shared={"tolerances": np.array([self._flows_limit, self._pressurised, self._moved, self._net])})
+        return State(shared={"tolerances": np.array([self._flows_limit, self.pressurised, self._moved, self._net])})
 
     def restore(self, state: State) -> None:
         flows_limit, pressurised, self._moved, self._net = listed(state.shared.get("tolerances", np.zeros(4)))
-        self._flows_limit, self._pressurised = bool(flows_limit), bool(pressurised)
+        self._flows_limit, self.pressurised = bool(flows_limit), bool(pressurised)

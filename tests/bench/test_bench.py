@@ -44,10 +44,10 @@ def test_work_and_messages_are_counted_in_petsc_and_outside_it(tmp_path):
     messages = float(traffic["messages an iteration"])
     assert messages >= 1 + 4 * float(two["linear iterations"]) / float(two["iterations"])
     assert float(traffic["kB an iteration"]) == pytest.approx(messages * 8 * 16**2 / 1e3, rel=0.05)  # the cut's nodes
-    # One for each linear and each nonlinear iteration, and five for a step. A few steps are tried twice.
+    # One for each linear and each nonlinear iteration, and five for a step. Up to a tenth are tried twice.
     run = json.loads((tmp_path / "out" / "counts.json").read_text())["runs"][1]
     iterating = run["linear_iterations"] + run["nonlinear_iterations"]
-    assert iterating + run["steps"] < run["counted"]["solve reductions"] < iterating + 5.3 * run["steps"]
+    assert iterating + run["steps"] < run["counted"]["solve reductions"] < iterating + 5 * 1.1 * run["steps"]
     record = tmp_path / "out" / "counts.json"
     record.write_text(record.read_text().replace('"lens3d"', '"saturated"'))  # the case that the model rests on
     assert main(["bench", "--gather", str(tmp_path / "out")]) == 0
