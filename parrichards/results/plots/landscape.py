@@ -104,7 +104,7 @@ def draw_relief(axes: Axes, terrain: Terrain, unit: str) -> None:
     plan = terrain.plan
     east, north = np.gradient(terrain.ground.values, *plan.axes)
     light = np.where(terrain.mask, (east - north) / np.sqrt(1 + east**2 + north**2), np.nan)
-    reach = np.nanmax(abs(light)) or 1.0
+    reach = float(np.nanmax(abs(light))) or 1.0
     axes.pcolormesh(*plan.walls, light.T, cmap="gray", vmin=-6 * reach, vmax=1.4 * reach, rasterized=True)
     if np.nanmax(terrain.top) > np.nanmin(terrain.top):
         lines = axes.contour(*plan.axes, terrain.top.T, 10, colors=INK, linewidths=0.35, alpha=0.6, zorder=2)

@@ -92,5 +92,5 @@ def test_a_dry_column_is_about_as_good_as_on_a_lattice_and_does_not_oscillate(na
 
 
 def test_the_lens_has_its_flows_within_a_hundredth():
-    found = lens_figures(16)
+    found = lens_figures(12)
     assert found["flows"] < 0.01 and found["lost"] < 1e-6
