@@ -101,8 +101,8 @@ def on_three_ranks(folder):
     # A write that fails on one rank is an error on all, and what was written before it resumes.
     real = store.Store._write_collectively
 
-    def fail(self, dataset, block, row):
-        real(self, dataset, block, row)
+    def fail(self, dataset, block, row, first):
+        real(self, dataset, block, row, first)
         if (comm.rank, dataset, row) == (1, "theta", 2):
             self._attempt(lambda: os.write(os.open("/dev/full", os.O_WRONLY), b"0"))
 
