@@ -49,14 +49,14 @@ class Soils:
         self.varies = any(soil.Ks.constant is None or soil.scale_head for soil in case.soils)
         self.scaled = any(soil.scale_head or (soil.leverett and soil.Ks.constant is None) for soil in case.soils)
         self._leverett = np.array([soil.leverett for soil in case.soils])
-        self._mean_Ks = [self._geometric_mean(index) for index in range(len(case.soils))]
+        self.mean_Ks = [self._geometric_mean(index) for index in range(len(case.soils))]
 
     def contrast(self, nodes: Integers, soil: Integers) -> Floats:
         """Ks of these soils at these nodes, over each soil's geometric mean."""
         ratio = np.ones(len(nodes))
         for index, one in enumerate(self._soils):
             if one.Ks.constant is None and (here := soil == index).any():
-                ratio[here] = one.Ks(self._network.coordinates[nodes[here]], self._network.depth) / self._mean_Ks[index]
+                ratio[here] = one.Ks(self._network.coordinates[nodes[here]], self._network.depth) / self.mean_Ks[index]
         return ratio
 
     def contrast_together(self, nodes: Integers, soil: Integers) -> Floats:
@@ -99,7 +99,7 @@ class Soils:
         network = self._network
         tables = [
             tabulate(soil.retention, soil.theta_s - soil.theta_r, Ks)
-            for soil, Ks in zip(self._soils, self._mean_Ks, strict=True)
+            for soil, Ks in zip(self._soils, self.mean_Ks, strict=True)
         ]
         factor, elastic = NONE, NONE
         if self.scaled:
@@ -126,7 +126,7 @@ class Soils:
         """Put the hysteretic soils back on the main curves that they start on."""
         for index, soil in enumerate(self._soils):
             if soil.wetting:
-                row = on_main_curve(soil.wetting, soil.theta_s - soil.theta_r, self._mean_Ks[index])
+                row = on_main_curve(soil.wetting, soil.theta_s - soil.theta_r, self.mean_Ks[index])
                 medium.memory[self.remembered.row[self.remembered.soil == index], :_PORE_SCALE] = row
 
     def _exceptions(self) -> tuple[Integers, Integers, Floats]:

@@ -25,7 +25,7 @@ class Carriers(NamedTuple):
     i: Integers
     j: Integers
     area: Floats  # single precision
-    contrast: Floats  # (own + ghosts,) each node's Ks over its soil's, or NONE
+    contrast: Floats  # (own + ghosts,) each cell's mean Ks over its main soil's, or NONE
 
 
 @inline

@@ -62,8 +62,21 @@ def edge_terms(
         # With this area, the carried flow cancels the edge's own where the pressure head is uniform, on any ground.
         parts.append((i, j, (some.weight[k] * (z[i] - z[j]) * (1 - tilt[k, LEVEL_SHARE])).astype(np.float32)))
     i, j, area = map(np.concatenate, zip(*parts, strict=True))
-    contrast = soils.contrast_together(np.arange(network.halo.size), network.soil) if soils.varies else NONE
-    return tilts, upright, Carriers(indices(i), indices(j), area, contrast)
+    return tilts, upright, Carriers(indices(i), indices(j), area, _cell_contrast(network, soils))
+
+
+def _cell_contrast(network: Network, soils: Soils) -> Floats:
+    """Collective. Each cell's mean Ks over that of its main soil's table, or NONE if that is 1 everywhere.
+
+    A cell's flux is that of all its soils. Set against a tight main soil alone, it would be a huge gradient.
+    """
+    halo, shares, Ks = network.halo, network.shares, np.array(soils.mean_Ks)
+    if not soils.varies and len(Ks) == 1:
+        return NONE
+    own = np.arange(halo.own)
+    contrast = soils.contrast_together(own, network.soil[own]) * (1 - np.bincount(shares.node, shares.share, halo.own))
+    others = soils.contrast_together(shares.node, shares.soil) * Ks[shares.soil] / Ks[network.soil[shares.node]]
+    return halo.extend(contrast + np.bincount(shares.node, shares.share * others, halo.own))
 
 
 def _tilts(layout: Layered, network: Network, i: Integers, j: Integers, anisotropy: Floats) -> Floats:
