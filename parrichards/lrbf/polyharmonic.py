@@ -9,7 +9,7 @@ from parrichards.lrbf.stencils import whitening
 # A stencil that barely determines them, as in a layer two nodes thick, tries the next.
 _QUADRATIC = (1e5, 10.0, 0.0)
 # The most that sum |b_k| |x_k| may be, for each dimension. It is 1 for a central difference, and 3 for a one-sided one.
-_AMPLIFICATION = 10.0
+_AMPLIFICATION = 6.0
 
 
 def gradient_weights(offsets: Floats) -> Floats:
