@@ -42,8 +42,10 @@ def test_work_and_messages_are_counted_in_petsc_and_outside_it(tmp_path):
     assert 1 < float(two["flops / share"]) < 1.2 and 1 < float(two["edges assembled / share"]) < 1.1
     (traffic,) = rows(tmp_path / "out" / "counts-traffic.csv")
     messages = float(traffic["messages an iteration"])
-    assert messages >= 1 + 4 * float(two["linear iterations"]) / float(two["iterations"])
-    assert float(traffic["kB an iteration"]) == pytest.approx(messages * 8 * 16**2 / 1e3, rel=0.05)  # the cut's nodes
+    finest = 1 + 4 * float(two["linear iterations"]) / float(two["iterations"])
+    assert messages >= finest
+    # A message on the finest level has the cut's nodes, and one on a coarser level of the multigrid has fewer.
+    assert finest <= float(traffic["kB an iteration"]) / (8 * 16**2 / 1e3) <= messages
     # One for each linear and each nonlinear iteration, and five for a step. Up to a tenth are tried twice.
     run = json.loads((tmp_path / "out" / "counts.json").read_text())["runs"][1]
     iterating = run["linear_iterations"] + run["nonlinear_iterations"]
