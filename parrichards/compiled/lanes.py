@@ -282,7 +282,7 @@ def _only(c: _Code) -> Any:
 @_compiled(_REAL, _only, (_ANY, _ANY))
 def only(at: At, x: Values) -> Values:
     """Zero in the spare lanes of a short block."""
-    return x + np.zeros(np.shape(at))
+    return np.pad(x + np.zeros(len(at)), (0, LANES - len(at))) if np.ndim(at) else x
 
 
 @_compiled(_REAL, lambda c: c.real(1), (_ANY, _ANY))
@@ -343,6 +343,15 @@ def count_of(at: At) -> int:
 def whole_block(first: At) -> At:
     """LANES consecutive indices from the first of these. The compiler then needs no code for a short block."""
     return np.arange(LANES) + first_of(first)
+
+
+@_compiled(_of_blocks, _start_blocks, (types.Array,))
+def aligned_blocks(runs: Any) -> Iterator[At]:
+    """The `blocks` of runs that start at multiples of LANES. They have all their lanes even in plain Python."""
+    for start, end in runs.tolist():
+        if start >= end:
+            return
+        yield from (np.arange(first, min(first + LANES, end)) for first in range(start, end, LANES))
 
 
 def _pick(c: _Code) -> Any:
@@ -500,6 +509,36 @@ def two(table: Any, at: At) -> tuple[Values, Values]:
 @_compiled(*_several(4))
 def four(table: Any, at: At) -> tuple[Values, Values, Values, Values]:
     return *two(table, at), *two(table, at + 2)
+
+
+def _put_two(c: _Code) -> None:
+    b, data, (*lanes, _) = c.b, c.array(0).data, c.indices(1)
+    first, second = cgutils.unpack_tuple(b, c.arguments[2], 2)
+    if not c.wide:
+        b.store(first, b.gep(data, [lanes[0]]))
+        b.store(second, b.gep(data, [b.add(lanes[0], _I64(1))]))
+    for lane, k in enumerate(lanes if c.wide else []):
+        pair = _shuffled(c, first, second, [lane, lane + LANES])
+        b.store(pair, b.bitcast(b.gep(data, [k]), pair.type.as_pointer()), align=1)
+
+
+@_compiled(types.none, _put_two, (types.Array, _ANY, types.UniTuple))
+def put_two(table: Any, at: At, values: tuple[Values, Values]) -> None:
+    """The reverse of `two`, for one index or a whole block's."""
+    table[at], table[at + 1] = values
+
+
+def _turned(c: _Code) -> Any:
+    rows = cgutils.unpack_tuple(c.b, c.arguments[0], LANES)
+    halves = [[_shuffled(c, rows[n], rows[n + 1], [k, k + 4, k + 2, k + 6]) for n in (0, 2)] for k in (0, 1)]
+    return cgutils.pack_array(c.b, [_shuffled(c, a, b, [k, k + 1, k + 4, k + 5]) for k in (0, 2) for a, b in halves])
+
+
+@_compiled(types.UniTuple(_VALUES, LANES), _turned, (types.UniTuple,))
+def turned(rows: tuple[Values, ...]) -> tuple[Values, Values, Values, Values]:
+    """The transpose of four whole blocks."""
+    a, b, c, d = np.transpose(rows)
+    return a, b, c, d
 
 
 def _spaced(c: _Code) -> Any:

@@ -22,14 +22,15 @@ from parrichards.compiled.lanes import (
     whole_block,
 )
 from parrichards.flow import norms
-from parrichards.flow.flux import End, clip_to_m_matrix, end_in, flux, interface_flux
-from parrichards.flow.links import Connections, InterfaceLinks, Links
+from parrichards.flow.flux import End, Flow, clipped_flux, end_in, interface_flux, times
+from parrichards.flow.level_columns import LevelColumns, assemble_columns
+from parrichards.flow.links import ALONG, ALONG_AGAIN, Connections, InterfaceLinks, Links
 from parrichards.flow.medium import Medium, cell_curves, main_curves
-from parrichards.flow.nodal import FREE, Nodal
-from parrichards.flow.runs import ALONG, ALONG_AGAIN, LEVEL, QUIET, STRAIGHT, find_edge_runs, find_node_runs, is_active
+from parrichards.flow.nodal import FREE, LEAST_DIAGONAL, Nodal, end_at
+from parrichards.flow.runs import QUIET, STRAIGHT, count_runs, find_edge_runs, find_node_runs, is_active
 from parrichards.flow.terms import Terms, add_terms, constrain
 from parrichards.jit import inline, signed, tight_kernel, unsigned
-from parrichards.parallel.sparsity import Rows
+from parrichards.parallel.sparsity import Rows, decouple_row
 from parrichards.soils.table import PORES, Curves
 
 # The stages of an assembly, as flags.
@@ -37,10 +38,6 @@ ACCUMULATION, FLUXES, TERMS, CONSTRAINTS = 1, 2, 4, 8
 WHOLE = ACCUMULATION | FLUXES | TERMS | CONSTRAINTS
 
 _UNSATURATED = 1 - 1e-6  # an effective saturation below which a node's storage fixes the level of the heads
-_LEAST_DIAGONAL = 1e-150  # so that a row is never empty
-
-Flow = tuple[Values, Values, Values]
-"""The flow down an edge, and its derivatives in the heads at the upper and the lower end."""
 
 
 class System(NamedTuple):
@@ -48,6 +45,7 @@ class System(NamedTuple):
 
     medium: Medium
     connections: Connections
+    columns: LevelColumns
     edge_runs: Integers  # see `flow.runs`
     terms: Terms
     nodal: Nodal
@@ -61,7 +59,7 @@ def find_runs(system: System) -> None:
     nodal, soil = system.nodal, system.medium.soil
     find_node_runs(soil, nodal.status, 0, len(nodal.status), nodal.active)
     find_node_runs(soil, nodal.status, len(nodal.status), len(nodal.head), nodal.ghosts)
-    find_edge_runs(*system.connections[:2], nodal.z, nodal.status, system.edge_runs)
+    find_edge_runs(*system.connections[:2], not len(system.columns.beside), nodal.status, system.edge_runs)
 
 
 @tight_kernel
@@ -81,7 +79,7 @@ def assemble(system: System, stages: int, tau: float, limit: float, newton: bool
         add_terms(system.terms, medium, nodal, newton)
     if stages & CONSTRAINTS:
         constrain(system.terms, medium, nodal, system.rows, tau)
-        _store_diagonal(nodal, system.rows)
+        _store_diagonal(system, stages & FLUXES != 0)
         norms.add_up(medium, nodal, system.sums, tau, limit, system.tiny)
 
 
@@ -119,17 +117,13 @@ def _assemble_fluxes(system: System, newton: bool) -> None:
         evaluate(system.medium, nodal, at)
         nodal.residual[at] = nodal.diagonal[at] = 0.0
     edges, along, across = system.connections
-    for k in range(len(across.i)):
+    for k in range(0 if len(system.columns.beside) else len(across.i)):
         values[across.ij[k]] = values[across.ji[k]] = 0.0
-
-    for run in range(len(system.edge_runs)):
+    assemble_columns(system.columns, nodal, system.rows, system.tiny, newton)
+    for run in range(count_runs(system.edge_runs)):
         first, last, kind = signed(system.edge_runs[run, 0]), signed(system.edge_runs[run, 1]), system.edge_runs[run, 2]
-        if last == 0:
-            break
-        if kind == LEVEL:
-            _assemble_straight(system, first, last, newton, True)
-        elif kind == STRAIGHT:
-            _assemble_straight(system, first, last, newton, False)
+        if kind == STRAIGHT:
+            _assemble_straight(system, first, last, newton)
         else:
             _assemble_gathered(system, along if kind >= ALONG else edges, first, last, newton, kind == ALONG_AGAIN)
     for k in range(len(across.i)):
@@ -140,13 +134,12 @@ def _assemble_fluxes(system: System, newton: bool) -> None:
 
 
 @inline
-def _assemble_straight(system: System, first: int, last: int, newton: bool, level: bool) -> None:
+def _assemble_straight(system: System, first: int, last: int, newton: bool) -> None:
     edges, nodal, values = system.connections.edges, system.nodal, system.rows.values
     to_i, to_j = edges.i[unsigned(first)] - first, edges.j[unsigned(first)] - first
     for k in range(first, last, LANES):
         at, i, j = whole_block(k), whole_block(k + to_i), whole_block(k + to_j)
-        dz = 0.0 if level else _dz(nodal, edges, at, i, j)
-        flow = _flow(system, edges, at, dz, _end(nodal, i), _end(nodal, j), newton)
+        flow = _flow(system, edges, at, _dz(nodal, edges, at, i, j), end_at(nodal, i), end_at(nodal, j), newton)
         _keep(edges, at, flow)
         values[pick(edges.ij, at)], values[pick(edges.ji, at)] = _add_to_ends(nodal, i, j, flow)
 
@@ -173,7 +166,7 @@ def link_flow(system: System, links: Links, at: At, newton: bool) -> Flow:
         soil, factor = links.soil[first_of(at)], links.head_factor[at]
         upper, lower = end_in(tables, soil, factor, nodal.head[i]), end_in(tables, soil, factor, nodal.head[j])
     else:
-        upper, lower = _end(nodal, i), _end(nodal, j)
+        upper, lower = end_at(nodal, i), end_at(nodal, j)
     return _flow(system, links, at, _dz(nodal, links, at, i, j), upper, lower, newton)
 
 
@@ -184,10 +177,7 @@ def _dz(nodal: Nodal, links: Links, at: At, i: At, j: At) -> Values:
 
 @inline
 def _flow(system: System, links: Links, at: At, dz: Values, upper: End, lower: End, newton: bool) -> Flow:
-    q, q_i, q_j = flux(upper, lower, dz, system.tiny, newton)
-    q_i, q_j = clip_to_m_matrix(q_i, q_j, upper, lower)
-    T = links.transmissibility[at]
-    return T * q, T * q_i, T * q_j
+    return times(links.transmissibility[at], clipped_flux(upper, lower, dz, system.tiny, newton))
 
 
 @inline
@@ -197,11 +187,6 @@ def interface_flow(system: System, across: InterfaceLinks, k: int) -> Flow:
     tables, h_i, h_j = system.medium.tables, system.nodal.head[across.i[k]], system.nodal.head[across.j[k]]
     q, q_i, q_j, across.head[k] = interface_flux(tables, above, below, h_i, h_j, across.head[k], system.tiny)
     return q, q_i, q_j
-
-
-@inline
-def _end(nodal: Nodal, at: At) -> End:
-    return nodal.head[at], nodal.Phi[at], nodal.K[at], nodal.dK[at]
 
 
 @inline
@@ -223,13 +208,21 @@ def _add_to_ends(nodal: Nodal, i: At, j: At, flow: Flow) -> tuple[Values, Values
 
 
 @inline
-def _store_diagonal(nodal: Nodal, rows: Rows) -> None:
-    """A quiet node beside an active one has had a flow added, of which it must not hear."""
-    for at in blocks(nodal.active):
-        rows.values[pick(rows.diagonal, at)] = maximum(nodal.diagonal[at], _LEAST_DIAGONAL)
-    for run in range(len(nodal.active)):
-        if nodal.active[run, 1] == 0:
-            break
+def _store_diagonal(system: System, with_fluxes: bool) -> None:
+    """Columns have stored theirs, unless a process has come between.
+
+    A quiet node beside an active one may have had a flow added, of which neither it nor its row must hear.
+    """
+    nodal, rows = system.nodal, system.rows
+    if with_fluxes and len(system.columns.beside):
+        for node in system.columns.amended:
+            if nodal.status[node] != QUIET:
+                rows.values[rows.diagonal[node]] = maximum(nodal.diagonal[node], LEAST_DIAGONAL)
+    else:
+        for at in blocks(nodal.active):
+            rows.values[pick(rows.diagonal, at)] = maximum(nodal.diagonal[at], LEAST_DIAGONAL)
+    for run in range(count_runs(nodal.active)):
         for node in (signed(nodal.active[run, 0]) - 1, signed(nodal.active[run, 1])):
             if 0 <= node < len(nodal.status) and nodal.status[node] == QUIET:
                 nodal.residual[node] = 0.0
+                decouple_row(rows, node)

@@ -14,6 +14,7 @@ from parrichards.flow.boundaries import boundary_groups, pond_area, ponds
 from parrichards.flow.cross.process import cross_terms
 from parrichards.flow.dripper import Puddle
 from parrichards.flow.forcing import Forcing
+from parrichards.flow.level_columns import is_level, level_columns, no_columns
 from parrichards.flow.links import connect
 from parrichards.flow.medium import Soils
 from parrichards.flow.nodal import FREE, allocate
@@ -60,9 +61,12 @@ class Equations:
             halo,
             [pair for edges in (network.edges, network.subfaces) for pair in ((edges.i, edges.j), (edges.j, edges.i))],
         )
+        self.active_layers = _all_layers(network)  # as a table of runs; None unless each rank has whole columns
+        in_columns = self.active_layers is not None and not (network.layout.sloping or self.soils.scaled)
+        in_columns = in_columns and is_level(upright.coordinates[:, -1], network.layout.layers or 1)
         with together(halo.comm):
             medium = self.soils.medium(pond_area(self.ponds, halo.own))
-            connections = connect(case, upright, self.soils, self.sparsity)
+            connections = connect(case, upright, self.soils, self.sparsity, in_columns)
         if network.layout.sloping:
             connections = with_own_dz(connections, network.coordinates[:, -1])
         groups = boundary_groups(case, network, self.soils) + source_groups(case, network)
@@ -77,9 +81,12 @@ class Equations:
         if surface:
             nodal = nodal._replace(error_weight=np.ones(halo.own))
         edge_runs = runs.table(len(connections.edges.i) + len(connections.along.i), 3)
-        self.system = System(medium, connections, edge_runs, self.forcing.terms, nodal, self.sparsity.rows, sums, tiny)
+        columns, terms = no_columns(), self.forcing.terms
+        if in_columns and self.active_layers is not None:
+            z = nodal.z[: network.layout.layers]
+            columns = level_columns(self.sparsity, z, self.active_layers, connections, terms.node)
+        self.system = System(medium, connections, columns, edge_runs, terms, nodal, self.sparsity.rows, sums, tiny)
         find_runs(self.system)
-        self.active_layers = _all_layers(network)  # as a table of runs; None unless each rank has whole columns
         self.active_nodes, self.has_quiet_nodes = halo.own, False
         self.processes: list[Process] = optional_processes(case, network, self.soils, self.system, self.forcing)
         self.processes += [

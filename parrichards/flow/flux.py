@@ -30,6 +30,9 @@ _WIDE_BRACKET, _DEEPEST_BISECTION = 4.0, 1e-16  # ratios of suctions
 End = tuple[Values, Values, Values, Values]
 """Head, potential, K and dK/dh at one end of an edge."""
 
+Flow = tuple[Values, Values, Values]
+"""The flow down an edge, and its derivatives in the heads at the upper and the lower end."""
+
 Side = tuple[int, float, float, float]
 """One side of an interface: its soil, head scaling factor, transmissibility and difference in elevation."""
 
@@ -41,7 +44,13 @@ def end_in(tables: Floats, soil: int, head_factor: Values, h: Values) -> End:
 
 
 @inline
-def flux(upper: End, lower: End, dz: Values, tiny: float, newton: bool) -> tuple[Values, Values, Values]:
+def level_flux(one: End, other: End) -> Flow:
+    """Where gravity plays no part, the flow is the difference in potential."""
+    return one[1] - other[1], one[2], -other[2]
+
+
+@inline
+def flux(upper: End, lower: End, dz: Values, tiny: float, newton: bool) -> Flow:
     """The flow q, and its derivatives q_i and q_j in the heads at the ends.
 
     Heads closer than `tiny` are too close to divide by, and K_ij is then the mean of K_i and K_j.
@@ -49,9 +58,9 @@ def flux(upper: End, lower: End, dz: Values, tiny: float, newton: bool) -> tuple
     """
     h_i, Phi_i, K_i, dK_i = upper
     h_j, Phi_j, K_j, dK_j = lower
-    inclined = dz != 0.0
+    inclined, level = dz != 0.0, level_flux(upper, lower)
     if not anywhere(inclined):
-        return Phi_i - Phi_j, K_i, -K_j
+        return level
     dh = h_i - h_j
     dH = dh + dz
     distinct = (abs(dh) > DISTINCT_HEADS * (abs(h_i) + abs(h_j)) + tiny) & (K_i != K_j)
@@ -59,7 +68,7 @@ def flux(upper: End, lower: End, dz: Values, tiny: float, newton: bool) -> tuple
     K_ij = where(distinct, (Phi_i - Phi_j) * per_dh, 0.5 * (K_i + K_j))
     K_ij_by_i = where(distinct, (K_i - K_ij) * per_dh, 0.5 * dK_i)
     K_ij_by_j = where(distinct, (K_ij - K_j) * per_dh, 0.5 * dK_j)
-    q = where(inclined, K_ij * dH, Phi_i - Phi_j)
+    q = where(inclined, K_ij * dH, level[0])
     q_i = where(distinct, K_i + dz * K_ij_by_i, K_ij + dH * K_ij_by_i)
     q_j = where(distinct, dz * K_ij_by_j - K_j, dH * K_ij_by_j - K_ij)
 
@@ -78,7 +87,7 @@ def flux(upper: End, lower: End, dz: Values, tiny: float, newton: bool) -> tuple
         q_j = q_j - w * (through_pull + pull * K_ij_by_j)
         q_i = q_i + through_r * (K_ij_by_i * per_K_ij - per_dh * (dK_i * per_slope - 1.0))
         q_j = q_j + through_r * (K_ij_by_j * per_K_ij - per_dh * (1.0 - dK_j * per_slope))
-    return q, where(inclined & newton, q_i, K_i), where(inclined & newton, q_j, -K_j)
+    return q, where(inclined & newton, q_i, level[1]), where(inclined & newton, q_j, level[2])
 
 
 @inline
@@ -90,6 +99,17 @@ def clip_to_m_matrix(q_i: Values, q_j: Values, upper: End, lower: End) -> tuple[
     """
     least = _LEAST_DERIVATIVE * minimum(upper[2], lower[2])
     return maximum(q_i, least), minimum(q_j, -least)
+
+
+@inline
+def clipped_flux(upper: End, lower: End, dz: Values, tiny: float, newton: bool) -> Flow:
+    q, q_i, q_j = flux(upper, lower, dz, tiny, newton)
+    return q, *clip_to_m_matrix(q_i, q_j, upper, lower)
+
+
+@inline
+def times(transmissibility: Values, flow: Flow) -> Flow:
+    return transmissibility * flow[0], transmissibility * flow[1], transmissibility * flow[2]
 
 
 @inline

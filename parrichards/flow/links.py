@@ -5,12 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parrichards.arrays import Flags, Floats, Integers
+from parrichards.arrays import Floats, Integers
 from parrichards.case.model import Case
 from parrichards.flow.medium import NONE, Soils, indices
 from parrichards.flow.tensor import dip_factors
 from parrichards.nodes.network import Edges, Network
 from parrichards.parallel.sparsity import Sparsity
+
+# How a sub-face within one soil is assembled. The values are among the kinds of `flow.runs`.
+ALONG = 2  # it is the first between its two nodes, and sets their entries of the matrix
+ALONG_AGAIN = 3  # it adds to them
+IN_COLUMNS = 4  # it counts among the edges of `flow.level_columns`
 
 _LEAST_RESISTANCE = 1e-9  # the share of an edge's resistance that each side of an interface has, so that it can divide
 
@@ -20,12 +25,12 @@ class Links(NamedTuple):
 
     i: Integers
     j: Integers
-    ij: Integers  # where the entry (i, j) is stored
+    ij: Integers  # where the entry (i, j) is stored, unless nothing needs to know
     ji: Integers
     transmissibility: Floats
     head_factor: Floats  # the edge's own Leverett factor; NONE if the curves at its nodes serve
     soil: Integers  # with `head_factor`
-    again: Flags  # for sub-faces: whether an earlier one joins the same two nodes
+    kind: Integers  # for sub-faces: ALONG, ALONG_AGAIN or IN_COLUMNS
     dz: Floats = NONE  # the elevation difference that gravity acts on, if it is not that of the ends
     flow: Floats = NONE  # if a process gives this array, each assembly stores the edges' flows in it
 
@@ -50,10 +55,11 @@ class Connections(NamedTuple):
     across: InterfaceLinks
 
 
-def connect(case: Case, network: Network, soils: Soils, sparsity: Sparsity) -> Connections:
+def connect(case: Case, network: Network, soils: Soils, sparsity: Sparsity, in_columns: bool) -> Connections:
     """Each side of an interface gets the transmissibility `T k / f`.
 
     Here `f` is its share of the sub-face's resistance, and `k` is its node's Ks over the soil's geometric mean.
+    The edges may be assembled `in_columns`.
     """
     edges, subfaces = network.edges, network.subfaces
     transmissibility = subfaces.transmissibility[:, None] * np.ones(2)  # in the soil of `i`, and in that of `j`
@@ -83,20 +89,23 @@ def connect(case: Case, network: Network, soils: Soils, sparsity: Sparsity) -> C
         dz[:, None] * np.column_stack([part, 1 - part]),
         np.zeros(len(i)),
     )
-    again = np.ones(len(along.i), bool)
-    again[np.unique(along.i.astype(np.int64) * network.halo.size + along.j, return_index=True)[1]] = False
-    return Connections(
-        _links(edges, network.soil[edges.i], soils, sparsity, soils.scaled),
-        _links(along, subfaces.soil_i[same], soils, sparsity, True)._replace(again=again),
-        across,
-    )
+    links = _links(along, subfaces.soil_i[same], soils, sparsity, True)
+    kind = np.full(len(along.i), ALONG_AGAIN, np.uint8)
+    if in_columns:
+        kind[(links.soil == network.soil[along.i]) & (links.soil == network.soil[along.j])] = IN_COLUMNS
+    else:
+        kind[np.unique(along.i.astype(np.int64) * network.halo.size + along.j, return_index=True)[1]] = ALONG
+    located = not in_columns or any(soil.wetting for soil in case.soils)  # hysteresis corrects single edges
+    plain = _links(edges, network.soil[edges.i], soils, sparsity if located else None, soils.scaled)
+    return Connections(plain, links._replace(kind=kind), across)
 
 
-def _ends(i: Integers, j: Integers, sparsity: Sparsity) -> tuple[Integers, Integers, Integers, Integers]:
-    return indices(i), indices(j), sparsity.locate(i, j), sparsity.locate(j, i)
+def _ends(i: Integers, j: Integers, sparsity: Sparsity | None) -> tuple[Integers, Integers, Integers, Integers]:
+    places = (sparsity.locate(i, j), sparsity.locate(j, i)) if sparsity else (np.empty(0, np.uint32),) * 2
+    return indices(i), indices(j), places[0], places[1]
 
 
-def _links(edges: Edges, soil: Integers, soils: Soils, sparsity: Sparsity, own_curves: bool) -> Links:
+def _links(edges: Edges, soil: Integers, soils: Soils, sparsity: Sparsity | None, own_curves: bool) -> Links:
     """Where Ks varies, an edge takes the harmonic mean of its ends. With `own_curves` it reads the tables itself."""
     transmissibility = np.ascontiguousarray(edges.transmissibility)
     head_factor: Floats = np.ones(len(soil)) if own_curves else NONE
@@ -111,5 +120,5 @@ def _links(edges: Edges, soil: Integers, soils: Soils, sparsity: Sparsity, own_c
         transmissibility,
         head_factor,
         indices(soil if own_curves else soil[:0].copy()),
-        np.empty(0, bool),
+        np.empty(0, np.uint8),
     )

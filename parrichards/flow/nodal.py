@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from parrichards.arrays import Floats, Integers
+from parrichards.compiled.lanes import At
 from parrichards.flow import runs
+from parrichards.flow.flux import End
 from parrichards.flow.links import Connections
 from parrichards.flow.medium import NONE
-from parrichards.jit import kernel
+from parrichards.jit import inline, kernel
 from parrichards.nodes.network import Network
 
 # A node's status, beside `runs.QUIET`:
@@ -16,6 +18,8 @@ FREE = 0
 CONSTRAINED = 1  # on a bound of its head
 PRESCRIBED = 2  # by a Dirichlet boundary
 EMPTIED = 3  # the last update asked for more water than the node has
+
+LEAST_DIAGONAL = 1e-150  # in the matrix, so that a row is never empty
 
 
 class Nodal(NamedTuple):
@@ -57,6 +61,11 @@ def allocate(network: Network, connections: Connections, linear: bool) -> Nodal:
         active=runs.table(own),
         ghosts=runs.table(size - own),
     )
+
+
+@inline
+def end_at(nodal: Nodal, at: At) -> End:
+    return nodal.head[at], nodal.Phi[at], nodal.K[at], nodal.dK[at]
 
 
 @kernel

@@ -7,18 +7,17 @@ as a cloud's edges or those along an interface, are gathered. A table of runs en
 
 import numpy as np
 
-from parrichards.arrays import Floats, Integers
+from parrichards.arrays import Integers
 from parrichards.compiled.lanes import LANES
-from parrichards.flow.links import Links
+from parrichards.flow.links import IN_COLUMNS, Links
 from parrichards.jit import inline, tight_kernel
 from parrichards.nodes.network import TILE
 
 QUIET = 4  # the status of a node that is left out; see `solve.quiet`
 
-# The kinds of a run of edges:
-LEVEL, STRAIGHT = 0, 1  # whole blocks, with consecutive ends; gravity plays no part in the level ones
-GATHERED = 2
-ALONG, ALONG_AGAIN = 3, 4  # sub-faces of one soil: the first between their two nodes, and the further ones
+# The kinds of a run of edges, beside those of sub-faces in `flow.links`:
+STRAIGHT = 0  # whole blocks, with consecutive ends
+GATHERED = 1
 
 
 def table(most: int, columns: int = 2) -> Integers:
@@ -28,6 +27,14 @@ def table(most: int, columns: int = 2) -> Integers:
 
 def one_run(count: int) -> Integers:
     return np.array([[0, count], [0, 0]], np.uint32)
+
+
+@inline
+def count_runs(runs: Integers) -> int:
+    count = 0
+    while runs[count, 1]:
+        count += 1
+    return count
 
 
 @tight_kernel
@@ -41,23 +48,24 @@ def find_node_runs(soil: Integers, status: Integers, first: int, last: int, runs
 
 
 @tight_kernel
-def find_edge_runs(edges: Links, along: Links, z: Floats, status: Integers, runs: Integers) -> None:
-    """Rows (first, last + 1, kind), tile after tile, so that the assembly passes through memory once."""
-    count = k = n = 0
+def find_edge_runs(edges: Links, along: Links, listed: bool, status: Integers, runs: Integers) -> None:
+    """Rows (first, last + 1, kind), tile after tile, so that the assembly passes through memory once.
+
+    The `edges` are left out unless they are `listed`, and not assembled in columns.
+    """
+    count, k, n = 0, 0 if listed else len(edges.i), 0
     while k < len(edges.i) or n < len(along.i):
         if n < len(along.i) and (k == len(edges.i) or along.i[n] // TILE < edges.i[k] // TILE):
-            if is_active(status, along.i[n], along.j[n]):
-                count = _append_edges(runs, count, along, n, n + 1, ALONG_AGAIN if along.again[n] else ALONG)
+            if along.kind[n] != IN_COLUMNS and is_active(status, along.i[n], along.j[n]):
+                count = _append_edges(runs, count, along, n, n + 1, along.kind[n])
             n += 1
             continue
         end = k + 1
         if is_active(status, edges.i[k], edges.j[k]):
-            level = not len(edges.dz) and z[edges.i[k]] == z[edges.j[k]]
             while end < len(edges.i) and _goes_on(edges, end) and is_active(status, edges.i[end], edges.j[end]):
-                level = level and z[edges.i[end]] == z[edges.j[end]]
                 end += 1
             rest = end - (end - k) % LANES
-            count = _append_edges(runs, count, edges, k, rest, LEVEL if level else STRAIGHT)
+            count = _append_edges(runs, count, edges, k, rest, STRAIGHT)
             count = _append_edges(runs, count, edges, rest, end, GATHERED)
         k = end
     runs[count, 0] = runs[count, 1] = 0

@@ -11,7 +11,7 @@ from parrichards.flow.medium import Medium, conductivity, node_curves
 from parrichards.flow.nodal import CONSTRAINED, EMPTIED, FREE, PRESCRIBED, Nodal
 from parrichards.flow.stress import H4, stress
 from parrichards.jit import inline
-from parrichards.parallel.sparsity import Rows, clear_row
+from parrichards.parallel.sparsity import Rows, decouple_row
 
 # The kinds of term, and what each brings into its node:
 FLUX = 0  # `strength`; if that is negative, only as much as keeps the head at or above `level`
@@ -119,7 +119,7 @@ def _hold(terms: Terms, k: int, medium: Medium, nodal: Nodal, rows: Rows, tau: f
     terms.rate[k] += nodal.residual[node]
     nodal.residual[node] = 0.0
     nodal.status[node] = PRESCRIBED if terms.kind[k] == DIRICHLET else CONSTRAINED
-    clear_row(rows, node)
+    decouple_row(rows, node)
 
 
 @inline

@@ -9,6 +9,8 @@ from parrichards.arrays import Floats, Integers
 from parrichards.jit import inline, kernel
 from parrichards.parallel.halo import Halo
 
+SIDES = 4  # the most columns of nodes that lie beside one
+
 
 class Rows(NamedTuple):
     """The values of the own columns, then those of the ghost columns, then one spare that nothing reads."""
@@ -55,14 +57,32 @@ class Sparsity:
         starts = self.rows.own_start, self.rows.ghost_start
         return _locate(rows, columns, *starts, self.own_columns, self._ghost_keys, self._ghost_key)
 
+    def columns_beside(self, layers: int) -> tuple[Integers, Integers]:
+        """Where nodes stand in whole columns: each own column's neighbours, and the sides that its ghosts take.
+
+        Both are (columns, SIDES). The sides are a row's first two own columns and its last two. Ghosts take the sides
+        that those leave free, in the row's order. The number of all the columns stands for none.
+        """
+        rows, lowest = self.rows, np.arange(0, self.halo.own, layers)
+        start, end, diagonal = rows.own_start[lowest], rows.own_start[lowest + 1], rows.diagonal[lowest, None]
+        entries = np.column_stack([start, start + 1, end - 2, end - 1])
+        is_own = np.column_stack([entries[:, :2] < diagonal, entries[:, 2:] > diagonal + 1])
+        beside = np.where(is_own, self.own_columns.take(entries, mode="clip"), self.halo.size).astype(np.int64)
+        entries = rows.ghost_start[lowest, None] + np.cumsum(~is_own, axis=1) - 1
+        is_ghost = ~is_own & (entries < rows.ghost_start[lowest + 1, None])
+        beside[is_ghost] = self.ghost_nodes[entries[is_ghost]]
+        return beside // layers, np.argsort(~is_ghost, kind="stable")
+
 
 @inline
-def clear_row(rows: Rows, node: int) -> None:
-    """Zero a row, its diagonal included."""
+def decouple_row(rows: Rows, node: int) -> None:
+    """Zero a row, but for its diagonal."""
+    diagonal = rows.values[rows.diagonal[node]]
     for k in range(rows.own_start[node], rows.own_start[node + 1]):
         rows.values[k] = 0.0
     for k in range(rows.ghost_start[node], rows.ghost_start[node + 1]):
         rows.values[rows.own_start[-1] + k] = 0.0
+    rows.values[rows.diagonal[node]] = diagonal
 
 
 @kernel

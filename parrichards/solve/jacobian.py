@@ -4,8 +4,8 @@ from typing import Any
 
 from parrichards.flow.equations import Equations
 from parrichards.parallel.startup import petsc
+from parrichards.solve.columns.plan import ColumnPlan
 from parrichards.solve.linear import Structure
-from parrichards.solve.lines import ColumnPlan
 
 
 class _WithCrossTerms:
@@ -35,7 +35,7 @@ def structure_of(equations: Equations) -> Structure:
     shape, plan = network.layout.shape, None
     if shape and equations.active_layers is not None:
         plan = ColumnPlan(shape, network.layout.places(network), equations.active_layers)
-    active, column = equations.system.nodal.active, equations.case.domain.dim == 1
+    column = equations.case.domain.dim == 1
     z = network.coordinates[: network.halo.own, -1]
     ground = z[plan.layers - 1 :: plan.layers] if plan and equations.case.overland else None
-    return Structure(plan, shape is not None, active, column, cross.add_product if cross else None, ground)
+    return Structure(plan, shape is not None, column, cross, ground)

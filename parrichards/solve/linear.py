@@ -9,23 +9,19 @@ A user's -pc_ options end the choosing.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from parrichards.arrays import Floats, Integers
-from parrichards.flow.runs import one_run
+from parrichards.arrays import Floats
 from parrichards.parallel.sparsity import Sparsity
 from parrichards.parallel.startup import petsc
 from parrichards.solve.borders import Bordered, Factors, PetscIlu
+from parrichards.solve.columns.plan import ColumnPlan
+from parrichards.solve.columns.solver import ColumnSolver, CrossTerms
 from parrichards.solve.dilu import Dilu
-from parrichards.solve.gcr import Gcr
 from parrichards.solve.krylov import OneSumBicgstab
-from parrichards.solve.lines import ColumnPlan, LineRelaxation
 from parrichards.solve.matrix import algebraic_multigrid, announce, shared_matrix
-from parrichards.solve.multigrid import Multigrid
 from parrichards.solve.options import PetscOptions
-from parrichards.solve.surface import SurfaceLines
 
 _MOST, _MOST_IF_CHOSEN = 200, 2000  # iterations after which a solve has failed: with our preconditioners, and a user's
 _NO_RESIDUAL = 1e-300  # only the relative tolerance counts, since flows in dry soil are tiny
@@ -42,18 +38,17 @@ class Structure(NamedTuple):
 
     plan: ColumnPlan | None = None  # if each rank has whole columns
     lattice: bool = False  # whether no three nodes are all neighbours of each other, so that DILU is ILU(0)
-    active: Integers | None = None  # the runs of rows that are not quiet
     column: bool = False  # whether the matrix is banded, so that ILU is exact on one rank
-    cross: Callable[[Floats, Floats], None] | None = None  # adds the product with terms that the entries leave out
+    cross: CrossTerms | None = None
     ground: Floats | None = None  # with a `plan` and overland flow, the elevation of each own column
 
 
 class LinearSolver:
     def __init__(self, sparsity: Sparsity, snes: Any, options: PetscOptions, structure: Structure) -> None:
         """Collective. Call before the SNES's `setFromOptions`."""
-        plan, lattice, active, column, cross, ground = structure
+        plan, lattice, column, cross, ground = structure
         self.matrix, self.ksp = shared_matrix(sparsity), snes.getKSP()
-        self._sparsity, self._options, self._plan = sparsity, options, plan
+        self._sparsity, self._options = sparsity, options
         self._pc = self.ksp.getPC()
         self._chooses = not options.chose("pc_type", "pc_factor_", "sub_")
         self.direct = column and sparsity.halo.comm.size == 1 and not options.chose("pc_type", "ksp_type")
@@ -61,23 +56,20 @@ class LinearSolver:
 
         self._iterates = not self.direct and "ksp_type" not in options  # with a Krylov method of ours
         self._bicgstab: OneSumBicgstab | None = None
-        self._gcr: Gcr | None = None
         self.ksp.setType("python" if self._iterates else "preonly")
         self.ksp.setTolerances(atol=_NO_RESIDUAL, divtol=_DIVERGED, max_it=_MOST if self._chooses else _MOST_IF_CHOSEN)
         # Dry soil has pivots of 1e-40 that are perfectly good.
         options.suggest(pc_factor_zeropivot=0, sub_pc_factor_zeropivot=0)
 
         self._preconditioners: list[tuple[Callable[[], None], float]] = [(self._ilu, _ILU_LIMIT)]
-        self._multigrid: Multigrid | None = None
+        self.columns: ColumnSolver | None = None
         self._factors: Factors | None = None  # or else PETSc's own ILU or block Jacobi
         several, rows = sparsity.halo.comm.size > 1, sparsity.rows
-        if plan and self._chooses:
-            self._lines = LineRelaxation(sparsity, plan) if ground is None else SurfaceLines(sparsity, plan, ground)
-            if self._iterates:
-                rows_in_use = one_run(sparsity.halo.own) if active is None else active
-                self._gcr = Gcr(sparsity.halo, self._lines.room, rows_in_use, cross)
-            limit = _LINES_LIMIT if ground is None else _SURFACE_LIMIT
-            self._preconditioners = [(self._line_relaxation, limit), (self._geometric, _GEOMETRIC_LIMIT)]
+        if plan and self._chooses and not self.direct:
+            single = self._iterates and "ksp_rtol" not in options
+            self.columns = ColumnSolver(sparsity, plan, single, cross, ground)
+            limits = _LINES_LIMIT if ground is None else _SURFACE_LIMIT, _GEOMETRIC_LIMIT
+            self._preconditioners = [(partial(self._by_columns, bool(k)), limit) for k, limit in enumerate(limits)]
         elif lattice and self._chooses:
             self._factors = Dilu(sparsity)
         elif several and self._chooses:
@@ -94,8 +86,8 @@ class LinearSolver:
         Unless told to `renew` them, geometric multigrid keeps its coarse levels. All else is made anew, since one
         iteration can change a dry node's row by many decades.
         """
-        if self._multigrid and renew:
-            self._multigrid.renew = True
+        if self.columns and renew:
+            self.columns.renew = True
         announce(self.matrix, self._strongest or not self._chooses)
         if self._tolerance is not None and tolerance != self._tolerance:
             self.ksp.setTolerances(rtol=tolerance)
@@ -126,8 +118,8 @@ class LinearSolver:
         self._age, self._effort = 0, 0.0
         self._pc.setType("none")
         self._preconditioners[choice][0]()
-        if self._gcr and not self._strongest:
-            self.ksp.setPythonContext(self._gcr)
+        if self._iterates and self.columns and not self._strongest:
+            self.ksp.setPythonContext(self.columns)
         elif self._iterates:
             self._bicgstab = self._bicgstab or OneSumBicgstab(self._sparsity.halo)
             self.ksp.setPythonContext(self._bicgstab)
@@ -140,41 +132,23 @@ class LinearSolver:
         if self._chooses:
             self._pc.setFromOptions()
 
-    def _line_relaxation(self) -> None:
-        self._by_columns(self._lines)
-
-    def _geometric(self) -> None:
-        assert self._plan
-        self._multigrid = self._multigrid or Multigrid(self._sparsity, self._lines, self._plan)
-        self._multigrid.renew = True
-        self._by_columns(self._multigrid)
-
     def _algebraic(self) -> None:
         with petsc().Log.Event("AlgebraicMultigrid"):  # so that a profile shows that it was used
             algebraic_multigrid(self._pc, self._options)
 
-    def _by_columns(self, method: LineRelaxation | Multigrid) -> None:
-        """Our Krylov method calls it directly, for the product too. PETSc's own call it as they would any other."""
-        halo = self._sparsity.halo
-        with_room, product = np.zeros(self._lines.room), np.zeros(halo.own)
-
-        def solve(b: Floats, x: Floats) -> None:
-            with_room[:] = 0.0  # for the quiet layers
-            method.apply(b, with_room, product)
-            x[:] = with_room[: halo.own]
-
-        self._python(method.factorise, self._lines.solve_one_column if self.direct else solve)
-        if self._gcr:
-            self._gcr.preconditioner = method
+    def _by_columns(self, geometric: bool) -> None:
+        assert self.columns
+        self.columns.choose(geometric)
+        self._python(self.columns.factorise, self.columns.precondition)
 
     def _python(self, factorise: Callable[[], None], solve: Callable[[Floats, Floats], None]) -> None:
         self._pc.setType("python")
         self._pc.setPythonContext(_Preconditioner(factorise, solve))
 
     def rest(self) -> None:
-        """Give back the memory of the Krylov vectors until the next solve, so that an output can use it."""
-        if self._gcr:
-            self._gcr.rest()
+        """Give back the memory of the vectors and factors until the next solve, so that an output can use it."""
+        if self.columns:
+            self.columns.rest()
 
     def close(self) -> None:
         if self._bicgstab:

@@ -15,6 +15,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parrichards.arrays import Flags, Floats, Integers
+from parrichards.compiled.lanes import LANES
 from parrichards.flow.equations import Equations
 from parrichards.flow.medium import Medium, node_curves
 from parrichards.flow.runs import QUIET
@@ -89,6 +90,8 @@ class QuietLayers:
         return again
 
     def _set_active(self, active: Flags) -> None:
+        """The kernels take layers in blocks, so a block is quiet only if all its layers are."""
+        active = np.logical_or.reduceat(active, np.arange(0, len(active), LANES)).repeat(LANES)[: len(active)]
         self._active = active | (np.mean(~active) < _WORTHWHILE)
         runs, layers = self._equations.set_active_layers(self._active), self._layers
 

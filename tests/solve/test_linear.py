@@ -1,5 +1,7 @@
 """The Krylov method, the border correction and the multigrid's levels, on matrices made here."""
 
+import itertools
+
 import numpy as np
 import pytest
 import scipy.sparse as sparse
@@ -37,54 +39,74 @@ def divided(matrix, shape, comm, present=None):
 def in_columns(matrix, shape, comm, present=None):
     """The same where each rank has whole columns, with their plan."""
     from parrichards.flow.runs import one_run
-    from parrichards.solve.lines import ColumnPlan
+    from parrichards.solve.columns.plan import ColumnPlan
 
     sparsity, own = divided(matrix, shape, comm, present)
     return sparsity, ColumnPlan(shape, own, one_run(shape[-1]))
 
 
-def own_rows(sparsity, order, total):
-    rows, places, found = sparsity.rows, sparsity.halo.extend(order), np.zeros((len(order), total))
-    row = np.concatenate([np.repeat(np.arange(len(order)), np.diff(s)) for s in (rows.own_start, rows.ghost_start)])
-    found[row, places[np.r_[sparsity.own_columns, sparsity.ghost_nodes]]] = rows.values[:-1]
-    return found
+def column_solver(sparsity, plan, single, geometric):
+    from parrichards.solve.columns.solver import ColumnSolver
+
+    solver = ColumnSolver(sparsity, plan, single, None, None)
+    solver.choose(geometric)
+    solver.factorise()
+    return solver
+
+
+def own_rows(lines):
+    """A coarse level's rows as a dense matrix over its whole lattice, and their places in that."""
+    plan, (layers, stride, _) = lines.plan, lines.bands.layers
+    values = lines.bands.values.reshape(plan.halo.size + 1, -1)[: plan.halo.own]
+    found, k = np.zeros((plan.halo.own, layers, np.prod(plan.shape), layers)), np.arange(layers)
+    for column, row in enumerate(values):
+        parts = np.split(row, [4 * stride])
+        sideways, upright = (part.reshape(stride // 4, -1, 4).transpose(1, 0, 2).reshape(-1, stride) for part in parts)
+        for other, band in zip(plan.beside[column], sideways, strict=True):
+            if other < plan.halo.size:
+                found[column, k, plan.places[other], k] = band[:layers]
+        below, diagonal, above = upright[:, :layers]
+        found[column, :, plan.places[column]] = np.diag(below[1:], -1) + np.diag(diagonal) + np.diag(above[:-1], 1)
+    places = (plan.places[: plan.halo.own, None] * layers + k).ravel()
+    return found.reshape(len(places), np.prod(plan.shape) * layers), places
 
 
 def levels_are_those_of_one_rank():
+    """On ragged plans too, where the parts of a coarse column may not touch."""
     from parrichards.bench.counting import Counting
-    from parrichards.solve.lines import LineRelaxation
-    from parrichards.solve.multigrid import Multigrid
 
-    for seed, shape in enumerate([(11, 9, 4), (6, 3, 7), (2, 3, 30), (42, 5), (6, 2)]):
+    for seed, shape in enumerate([(11, 9, 4), (6, 3, 7), (12, 13, 3), (42, 5), (6, 2), (19, 18, 2)]):
+        present = np.repeat(np.random.default_rng(seed).random(np.prod(shape[:-1])) < (2, 2, 0.6)[seed % 3], shape[-1])
         comm, matrix = Counting(world()), lattice_matrix(shape, seed)
-        sparsity, plan = in_columns(matrix, shape, comm)
-        multigrid = Multigrid(sparsity, lines := LineRelaxation(sparsity, plan), plan)
-        before, own = comm.reductions, len(plan.places)
-        multigrid.factorise()
-        multigrid.apply(np.ones(own), np.zeros(lines.room), np.empty(own))
+        sparsity, plan = in_columns(matrix, shape, comm, present)
+        solver = column_solver(sparsity, plan, False, True)
+        before, level, matrix = comm.reductions, solver.coarse, present[:, None] * matrix.toarray() * present
+        solver.renew = True
+        solver.factorise()
+        solver.precondition(np.ones(len(plan.places)), np.zeros(len(plan.places)))
         assert comm.reductions == before
-        for level in multigrid._levels:
+        while level:
             *columns, layer = np.indices(shape).reshape(len(shape), -1)
-            shape, places = level.plan.shape, level.plan.places
+            shape = (*((count + 1) // 2 for count in shape[:-1]), shape[-1])
             merge = np.eye(np.prod(shape))[np.ravel_multi_index((*(k // 2 for k in columns), layer), shape)]
             matrix, k = merge.T @ (matrix @ merge), np.arange(np.prod(shape))
             half = 0.5 * matrix * ((k[:, None] % shape[-1] == k % shape[-1]) & (k[:, None] != k))
             matrix += np.diag(half.sum(axis=0)) - half
-            assert comm.allreduce(len(places)) == len(matrix)
-            np.testing.assert_allclose(own_rows(level.sparsity, places, len(k)), matrix[places], atol=1e-12)
+            rows, places = own_rows(level.lines)
+            assert comm.allreduce(len(places)) == np.count_nonzero(matrix.diagonal())
+            np.testing.assert_allclose(rows, matrix[places], atol=1e-11)
+            level = level.coarser
+        assert max(shape[:-1]) == 1
 
 
 def line_relaxation_is_block_gauss_seidel():
     """On ragged plans and in some layers only; and the product that it gives is the matrix's."""
-    from parrichards.solve.lines import LineRelaxation
-    from parrichards.solve.multigrid import Multigrid
-
     for seed, shape in enumerate([(12, 7, 13), (15, 13, 2), (48, 11), (9, 10, 6)]):
         random, layers = np.random.default_rng(seed), shape[-1]
         present = np.repeat(random.random(np.prod(shape[:-1])) < 0.7, layers)
         matrix, b = lattice_matrix(shape, seed), random.normal(size=len(present))
         sparsity, plan = in_columns(matrix, shape, world(), present)
-        runs = [(0, 2), (4, layers - 1)] if layers > 10 else [(0, layers)]
+        runs = [(0, 4), (8, layers)] if layers > 10 else [(0, layers)]
         plan = plan._replace(active=np.array([*runs, (0, 0)], np.uint32))
         *columns, layer = np.indices(shape).reshape(len(shape), -1)
         active = present & np.any([(low <= layer) & (layer < high) for low, high in runs], axis=0)
@@ -93,23 +115,43 @@ def line_relaxation_is_block_gauss_seidel():
             part = active & (sum(columns) % 2 == colour)
             expected[part] = np.linalg.solve(dense[part][:, part], (b - dense @ expected)[part])
 
-        own, lines = plan.places, LineRelaxation(sparsity, plan)
-        for method in (lines, Multigrid(sparsity, lines, plan)):
-            x, product, whole = np.zeros(lines.room), np.zeros(len(own)), np.zeros(len(b))
-            method.factorise()
-            method.apply(b[own], x, product)
-            whole[own] = x[: len(own)]
+        own = plan.places
+        for single, geometric in itertools.product((False, True), repeat=2):
+            solver, whole = column_solver(sparsity, plan, single, geometric), np.zeros(len(b))
+            given = np.pad((active * b)[own].reshape(-1, layers), ((0, 0), (0, -layers % 4)))
+            x = solver.lines.solution()
+            product = np.zeros(given.size, x.dtype)
+            solver.apply(given.ravel().astype(x.dtype), x, product)
+            x, product = (one[: given.size].reshape(given.shape)[:, :layers].ravel() for one in (x, product))
+            whole[own] = x
             whole = world().allreduce(whole)
-            np.testing.assert_allclose(product, (active * (dense @ whole))[own], atol=1e-9)
-            if method is lines:
-                np.testing.assert_allclose(whole, expected, atol=1e-12)
-        total = matrix[present][:, present].sum()
-        for level in method._levels if len(runs) == 1 else ():  # where parts of a coarse column may not touch
-            assert world().allreduce(level.sparsity.rows.values.sum()) == pytest.approx(total)
+            rounding = (5e-6 if single else 1e-14) * np.abs(whole).max()
+            np.testing.assert_allclose(product, (active * (dense @ whole))[own], atol=rounding)
+            if not geometric:
+                np.testing.assert_allclose(whole, expected, atol=rounding)
 
 
-def solved(matrix, shape, comm, text, b, rtol, columns=False):
-    """The whole solution, the iterations, the reason, and the reductions."""
+def single_precision_gives_way():
+    """A solve is right whether its numbers leave the range of single precision, or need more digits than it has."""
+    shape = (12, 14, 6)
+    b, dry = np.random.default_rng(0).random(np.prod(shape)), np.where(np.arange(np.prod(shape)) % 6 < 2, 1e-60, 1.0)
+    easy, closed = lattice_matrix(shape, 1, 0.3), lattice_matrix(shape, 1, 1e-3)
+    for matrix, right, single in (
+        (easy, b, True),
+        (easy, 0 * b, True),
+        (easy, 1e-50 * b, False),
+        (easy, 1e50 * b, False),
+        (easy @ sparse.diags(dry), b, False),
+        (closed, b, False),
+    ):
+        precision = []
+        x, _, reason, _ = solved(matrix, shape, world(), "", right, 1e-2, True, precision)
+        assert reason > 0 and precision == [single]
+        assert np.linalg.norm(matrix @ x - right) <= 1.01e-2 * np.linalg.norm(right)
+
+
+def solved(matrix, shape, comm, text, b, rtol, columns=False, precision=None):
+    """The whole solution, iterations, reason and reductions. With multigrid, `precision` learns if it stayed single."""
     from parrichards.solve.linear import LinearSolver, Structure
     from parrichards.solve.options import PetscOptions
 
@@ -117,12 +159,16 @@ def solved(matrix, shape, comm, text, b, rtol, columns=False):
     linear, own = LinearSolver(sparsity, snes, options, Structure(plan if columns else None)), plan.places
     linear.ksp.setOperators(linear.matrix)
     linear.ksp.setFromOptions()
+    if precision is not None:
+        linear._switch_to(1)
     linear.prepare(rtol)
     x, right = linear.matrix.createVecs()
     right.setArray(b[own])
     before = getattr(comm, "reductions", 0)
     linear.ksp.solve(right, x)
     found = linear.ksp.getIterationNumber(), linear.ksp.getConvergedReason(), getattr(comm, "reductions", 0) - before
+    if precision is not None:
+        precision.append(linear.columns.single)
     whole = np.zeros(len(b))
     whole[own] = x.getArray()
     for made in (x, right, snes):
@@ -159,7 +205,7 @@ def gcr_solves_with_one_sum_an_iteration():
         x, iterations, reason, reductions = solved(matrix, shape, comm, "", scale * b, 1e-10, columns=True)
         assert reason > 0 and np.linalg.norm(matrix @ x - scale * b) <= 2e-10 * scale * np.linalg.norm(b)
         assert reductions <= iterations * (comm.size > 1)
-    ours, theirs = (solved(matrix, shape, comm, k, b, 1e-4, True) for k in ("", "-ksp_type gcr -ksp_gcr_restart 3"))
+    ours, theirs = (solved(matrix, shape, comm, k, b, 5e-5, True) for k in ("", "-ksp_type gcr -ksp_gcr_restart 3"))
     assert ours[1] == theirs[1] > 6
     np.testing.assert_allclose(ours[0], theirs[0], rtol=1e-7)
     assert solved(matrix, shape, comm, "-ksp_max_it 2", b, 1e-10, True)[2] < 0
@@ -179,6 +225,7 @@ def borders_cost_few_iterations():
 def checks():
     levels_are_those_of_one_rank()
     line_relaxation_is_block_gauss_seidel()
+    single_precision_gives_way()
     gcr_solves_with_one_sum_an_iteration()
     bicgstab_is_petscs_with_one_sum_an_iteration()
     if world().size > 1:

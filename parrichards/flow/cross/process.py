@@ -105,6 +105,11 @@ class CrossTerms(Process):
         self._range.restore(state)
         self._fallback.restore(state)
 
+    @property
+    def multiplies(self) -> bool:
+        """The matrix always lacks a part of the Jacobian."""
+        return True
+
     def add_product(self, dh: Floats, out: Floats) -> None:
         """Collective. Add to `out` the cross terms' Jacobian, as last assembled, times `dh`. Both are (own,)."""
         self._spread(dh, self._dh)

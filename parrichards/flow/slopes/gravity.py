@@ -10,7 +10,7 @@ import numpy as np
 from parrichards.arrays import Floats, Integers
 from parrichards.compiled.lanes import LANES, At, Values, blocks, pick, whole_block
 from parrichards.flow.links import Connections
-from parrichards.flow.runs import GATHERED
+from parrichards.flow.runs import GATHERED, STRAIGHT, count_runs
 from parrichards.flow.slopes.complex_step import four_from, larger, smaller
 from parrichards.flow.slopes.gradients import AROUND, G_X, GRAVITY_LEEWAY
 from parrichards.jit import inline, signed, tight_kernel
@@ -57,11 +57,9 @@ def effective_dz(tilt: Tilt, head: Floats, around: Floats, at: At, i: At, j: At)
 @tight_kernel
 def set_dz(connections: Connections, runs: Integers, tilts: Tilts, head: Floats, around: Floats) -> None:
     edges, along, across = connections
-    for run in range(len(runs)):
+    for run in range(count_runs(runs)):
         first, last, kind = signed(runs[run, 0]), signed(runs[run, 1]), runs[run, 2]
-        if last == 0:
-            break
-        if kind < GATHERED:
+        if kind == STRAIGHT:
             to_i, to_j = edges.i[first] - first, edges.j[first] - first
             for k in range(first, last, LANES):
                 at, i, j = whole_block(k), whole_block(k + to_i), whole_block(k + to_j)

@@ -86,9 +86,14 @@ class SlopeTerms(Process):
         if self._opens:
             self._stencil.exempt[self._opening] = UNLIMITED * state.nodal["slopes_held"][self._opening]
 
+    @property
+    def multiplies(self) -> bool:
+        """Whether the part of the Jacobian that the matrix lacks is taken into account just now."""
+        return bool(self._steps_whole or self.searching)
+
     def add_product(self, dh: Floats, out: Floats) -> None:
         """Collective. Add to `out` what the matrix lacks of the Jacobian, as last assembled, times `dh`."""
-        if self._steps_whole or self.searching:
+        if self.multiplies:
             out += self._product(dh)
 
     def flows(self) -> tuple[Integers, Integers, Floats]:

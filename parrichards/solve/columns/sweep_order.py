@@ -25,6 +25,7 @@ def schedule(black: Flags, beside: Integers, on_border: Flags) -> tuple[Integers
     late = np.where(black, on_border, on_border | (any_beside(black & on_border) > 0))
     parts = [np.flatnonzero((black == colour) & (late == stage)) for colour in (False, True) for stage in (False, True)]
     groups = np.concatenate([_in_groups(part) for part in parts])
+    groups = groups[np.argsort(groups[:, 0])]  # so that the matrix is copied in the order of its rows
     is_black, is_late = black[groups[:, 0]], late[groups[:, 0]]
     turn = np.zeros(len(black), np.int64)  # of each column's solve
     turn[groups] = groups.max(axis=1, initial=0)[:, None]

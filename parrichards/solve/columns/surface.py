@@ -1,4 +1,4 @@
-"""Line relaxation for columns that overland flow joins at their tops.
+"""The start of line relaxation for columns that overland flow joins at their tops.
 
 Surface water crosses tens of cells in a step, and a zebra sweep passes a change on by two. So the sweep starts from
 an estimate of the top layer. Each column is condensed on its top node by Gaussian elimination, which leaves the matrix
@@ -16,12 +16,11 @@ import numpy as np
 
 from parrichards.arrays import Floats, Integers
 from parrichards.compiled.lanes import blocks, only, total
-from parrichards.jit import bind, signed, tight_kernel
-from parrichards.parallel.sparsity import Sparsity
+from parrichards.jit import bind, inline, signed, tight_kernel
+from parrichards.parallel.sparsity import SIDES, Sparsity
+from parrichards.solve.columns.lines import LineRelaxation
+from parrichards.solve.columns.storage import Stored
 from parrichards.solve.dilu import LEAST_PIVOT, LocalRows, block_of
-from parrichards.solve.lines import ColumnPlan, LineRelaxation
-
-_SIDES = 4
 
 
 class _Surface(NamedTuple):
@@ -29,48 +28,43 @@ class _Surface(NamedTuple):
 
     rows: LocalRows
     layers: int
+    stride: int  # of a column in a stored vector
     top: Integers  # each cell's node
-    beside: Integers  # (cells, _SIDES) its neighbours; the number of cells stands for none
-    entry: Integers  # (cells, _SIDES, 2) where the matrix stores S_ij and S_ji
+    beside: Integers  # (cells, SIDES) its neighbours; the number of cells stands for none
+    entry: Integers  # (cells, SIDES, 2) where the matrix stores S_ij and S_ji
     weight: Floats  # (own,) each row's share in its column's condensed row
     inverse: Floats  # (cells + 1,) 1 / D
-    lower: Floats  # (cells, _SIDES) L and U, over D
+    lower: Floats  # (cells, SIDES) L and U, over D
     upper: Floats
     y: Floats  # (cells + 1,)
 
 
-class SurfaceLines(LineRelaxation):
-    def __init__(self, sparsity: Sparsity, plan: ColumnPlan, ground: Floats) -> None:
+class SurfaceStart:
+    """`values` is a solution for the `lines` to start from. Every method is collective."""
+
+    def __init__(self, sparsity: Sparsity, lines: LineRelaxation, ground: Floats) -> None:
         """`ground` is the elevation of each own column."""
-        super().__init__(sparsity, plan)
+        self._lines, self.values, (layers, stride, _) = lines, lines.solution(), lines.bands.layers
         rows, order, count = block_of(sparsity), np.argsort(-ground, kind="stable"), len(ground)
-        top = ((order + 1) * plan.layers - 1).astype(np.int32)
+        top = ((order + 1) * layers - 1).astype(np.int32)
         # A top node's row lists up to two columns before its own, the node below, itself, and up to two columns after.
         entries = rows.diagonal[top, None].astype(np.int64) + [-3, -2, 1, 2]
         exists = (entries >= rows.start[top, None]) & (entries < rows.start[top + 1, None])
         other = rows.column[entries[exists]].astype(np.int32)
-        beside, entry = np.full((count, _SIDES), count, np.uint32), np.zeros((count, _SIDES, 2), np.uint32)
-        beside[exists] = np.argsort(order)[other // plan.layers]
+        beside, entry = np.full((count, SIDES), count, np.uint32), np.zeros((count, SIDES, 2), np.uint32)
+        beside[exists] = np.argsort(order)[other // layers]
         entry[exists] = np.column_stack([entries[exists], sparsity.locate(other, top[exists.nonzero()[0]])])
         weight, (inverse, y), factors = (
             np.zeros(sparsity.halo.own),
             np.zeros((2, count + 1)),
-            np.zeros((2, count, _SIDES)),
+            np.zeros((2, count, SIDES)),
         )
-        surface = _Surface(rows, plan.layers, top, beside, entry, weight, inverse, factors[0], factors[1], y)
-        self._factorise_surface = bind(_factorise, (surface,))
-        self._solve_surface = bind(_solve, (surface,), y, y)
+        surface = _Surface(rows, layers, stride, top, beside, entry, weight, inverse, factors[0], factors[1], y)
+        self.factorise, self._solve = bind(_factorise, (surface,)), bind(_solve, (surface, self.values), self.values)
 
-    def factorise(self) -> None:
-        super().factorise()
-        self._factorise_surface()
-
-    def apply(self, b: Floats, x: Floats, product: Floats, from_zero: bool = True, multiply: bool = True) -> None:
-        if from_zero:
-            x[:] = 0.0
-            self._solve_surface(b, x)
-            self._halo.exchange(x[: self._halo.size])
-        super().apply(b, x, product, False, multiply)
+    def estimate(self, b: Stored) -> None:
+        self._solve(b)
+        self._lines.exchange(self.values)
 
 
 @tight_kernel
@@ -88,35 +82,41 @@ def _factorise(surface: _Surface) -> None:
         for node in range(top - 1, bottom - 1, -1):
             weight[node] *= weight[node + 1]
 
-        for side in range(_SIDES):
+        for side in range(SIDES):
             other = surface.beside[cell, side]
             if other < cell:
                 pivot -= (
                     value[surface.entry[cell, side, 0]] * surface.inverse[other] * value[surface.entry[cell, side, 1]]
                 )
         surface.inverse[cell] = inverse = 1.0 / max(pivot, LEAST_PIVOT * value[diagonal[top]])
-        for side in range(_SIDES):
+        for side in range(SIDES):
             other, scaled = surface.beside[cell, side], value[surface.entry[cell, side, 0]] * inverse
             surface.lower[cell, side] = scaled if other < cell else 0.0
             surface.upper[cell, side] = scaled if cell < other < len(surface.top) else 0.0
 
 
 @tight_kernel
-def _solve(surface: _Surface, b: Floats, x: Floats) -> None:
+def _solve(surface: _Surface, x: Stored, b: Stored) -> None:
     """Leaves y in the top layer of `x`."""
     y = surface.y
     for cell in range(len(y)):
         y[cell] = 0.0  # or an overflow in an earlier solve would outlast its zero factor
     for cell in range(len(surface.top)):
-        condensed = 0.0
+        condensed, shift = 0.0, _shift(surface, cell)
         for at in blocks(surface.top[cell] + 1 - surface.layers, surface.top[cell] + 1):
-            condensed = condensed + only(at, surface.weight[at] * b[at])
+            condensed = condensed + only(at, surface.weight[at] * b[at + shift])
         found = total(condensed) * surface.inverse[cell]
-        for side in range(_SIDES):
+        for side in range(SIDES):
             found -= surface.lower[cell, side] * y[surface.beside[cell, side]]
         y[cell] = found
     for cell in range(len(surface.top) - 1, -1, -1):
         found = y[cell]
-        for side in range(_SIDES):
+        for side in range(SIDES):
             found -= surface.upper[cell, side] * y[surface.beside[cell, side]]
-        x[surface.top[cell]] = y[cell] = found
+        x[surface.top[cell] + _shift(surface, cell)] = y[cell] = found
+
+
+@inline
+def _shift(surface: _Surface, cell: int) -> int:
+    """From the numbers of a cell's nodes to their places in a stored vector."""
+    return signed(np.uint32(surface.top[cell]) // np.uint32(surface.layers)) * (surface.stride - surface.layers)

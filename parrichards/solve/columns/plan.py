@@ -1,0 +1,105 @@
+"""The plan of a rank's columns, and the coarser plans that multigrid makes by merging them two by two."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parrichards.arrays import Flags, Integers
+from parrichards.parallel.halo import Halo
+from parrichards.parallel.routing import Route
+from parrichards.parallel.sparsity import SIDES, Sparsity
+
+
+class ColumnPlan(NamedTuple):
+    """Whole columns of nodes, in a lattice of which columns may be missing."""
+
+    shape: tuple[int, ...]  # of the lattice
+    places: Integers  # each own node's flat index in it
+    active: Integers  # the runs of layers that are not quiet; they end at the top or at multiples of LANES
+
+    @property
+    def layers(self) -> int:
+        return self.shape[-1]
+
+
+class Plan(NamedTuple):
+    """A rank's columns, numbered as its `halo` has them: its own, and then the ghosts."""
+
+    halo: Halo
+    shape: tuple[int, int]
+    places: Integers  # each column's flat index in the `shape`
+    beside: Integers  # (own, SIDES) each own column's neighbours; `halo.size` stands for none
+
+    @property
+    def black(self) -> Flags:
+        """The own columns' colours on a chessboard."""
+        return np.asarray(sum(np.divmod(self.places[: self.halo.own], self.shape[1])) % 2 == 1)
+
+
+class Merge(NamedTuple):
+    """How a plan's columns add up to those of the next coarser one."""
+
+    coarse: Plan
+    parent: Integers  # of each fine column, own or ghost, and last of the one that stands for none
+    side: Integers  # (own, SIDES) on which each neighbour's parent lies, or SIDES if it is the column's own parent
+    shared: Integers  # the coarse ghosts that own columns are part of
+    to_owners: Halo  # of the coarse columns and those ghosts alone
+
+
+def finest_plan(sparsity: Sparsity, nodes: ColumnPlan, beside: Integers) -> Plan:
+    """Collective."""
+    halo, (*_, across, along, layers) = sparsity.halo.by_columns(nodes.layers), (1, 1, *nodes.shape)
+    return Plan(halo, (across, along), halo.extend(nodes.places[::layers] // layers), beside)
+
+
+def merged(fine: Plan, least: int) -> Merge:
+    """Collective. A coarse column goes to the lowest rank that has a part of it.
+
+    Where that would leave a rank fewer than `least` columns on average, only every second, fourth or eighth rank takes
+    any, since the messages would cost more than the arithmetic.
+    """
+    comm, own = fine.halo.comm, fine.halo.own
+    shape = (fine.shape[0] + 1) // 2, (fine.shape[1] + 1) // 2
+    across, along = np.divmod(fine.places.astype(np.int64), fine.shape[1])
+    place = across // 2 * shape[1] + along // 2
+    spacing = 1
+    while spacing < comm.size and fine.halo.total * spacing < least * comm.size * fine.shape[0] * fine.shape[1] / (
+        shape[0] * shape[1]
+    ):
+        spacing *= 2
+    owner = fine.halo.extend(_lowest_rank(fine.halo, place[:own]) // spacing * spacing)
+
+    # Each owner hears of its columns and their neighbours. A side that leads nowhere leads to the column itself.
+    other = np.where(fine.beside < fine.halo.size, fine.beside, np.arange(own)[:, None])
+    column = np.repeat(np.arange(own), SIDES)
+    pairs = np.unique(
+        np.column_stack([owner[column], place[column], owner[other.ravel()], place[other.ravel()]]), axis=0
+    )
+    _, mine, their_owner, theirs = Route(comm, pairs[:, 0]).forward(pairs).T
+    places = np.unique(mine)
+    known = np.unique(np.column_stack([np.append(owner, their_owner), np.append(place, theirs)]), axis=0)
+    owners, ghosts = known[known[:, 0] != comm.rank].T
+    halo, everywhere = Halo(comm, places, ghosts, owners, reused=True), np.append(places, ghosts)
+    rising = np.argsort(everywhere)
+    parent, mine_at, theirs_at = (rising[np.searchsorted(everywhere[rising], some)] for some in (place, mine, theirs))
+
+    beside = np.full((halo.own, SIDES + 1), halo.size)
+    beside[mine_at, _side(theirs - mine)] = theirs_at
+    shared = np.unique(parent[:own][parent[:own] >= halo.own])
+    to_owners = Halo(comm, places, everywhere[shared], owners[shared - halo.own], reused=True)
+    coarse = Plan(halo, shape, everywhere, beside[:, :SIDES])
+    return Merge(coarse, np.append(parent, halo.size), _side(place[other] - place[:own, None]), shared, to_owners)
+
+
+def _side(step: Integers) -> Integers:
+    """The side of a coarse column on which another lies, whose flat index is greater by `step`."""
+    return np.where(step == 0, SIDES, 2 * (step > 0) + (np.abs(step) > 1))
+
+
+def _lowest_rank(halo: Halo, places: Integers) -> Integers:
+    """Collective. The lowest rank that names each place. The rank `place % ranks` finds it out."""
+    named, which = np.unique(places, return_inverse=True)
+    route = Route(halo.comm, named % halo.comm.size)
+    heard, senders = route.forward(np.column_stack([named, np.full(len(named), halo.comm.rank)])).T
+    _, first, same = np.unique(heard, return_index=True, return_inverse=True)  # the senders rise
+    return route.backward(senders[first][same])[which]
