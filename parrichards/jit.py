@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from parrichards.compiled.cache import KernelCache
-from parrichards.compiled.formula import Formula
+from parrichards.compiled.formula import Formula, Rule
 from parrichards.compiled.hooks import known_options
 from parrichards.compiled.packing import Packed
 
@@ -44,6 +44,11 @@ def inline(function: Function) -> Function:
 def called(function: Function) -> Function:
     """Like `inline`, for a long formula that is seldom reached: one copy compiles sooner than many."""
     return cast(Function, Formula(function, partial(_compiler, _nrt=False)))
+
+
+def rule(function: Function) -> Function:
+    """A formula of the step control. It rounds as Python does, and a call from Python is not compiled."""
+    return cast(Function, Rule(function, partial(_compiler, _nrt=False, fastmath=False)))
 
 
 def bind(function: Any, fixed: tuple[Any, ...], *examples: Any) -> Callable[..., Any]:

@@ -16,7 +16,7 @@ _LIBRARIES = {"numba", "numpy", "llvmlite", *sys.stdlib_module_names}
 def of_type(kind: Any) -> str:
     """A Numba type. Its own name leaves out the fields of a named tuple, whose order the code depends on."""
     members = [of_type(member) for member in getattr(kind, "types", ())]
-    return repr((str(kind), getattr(kind, "fields", ()), members))
+    return repr((str(kind), tuple(getattr(kind, "fields", ())), members))
 
 
 def of_value(value: Any) -> str:

@@ -30,6 +30,14 @@ class Formula:
         return self._compiler()(self.py_func)
 
 
+class Rule(Formula):
+    """A formula that Python runs as it is written."""
+
+    @property
+    def _for_python(self) -> Any:
+        return self.py_func
+
+
 @typeof_impl.register(Formula)
 def _type_in_a_kernel(formula: Formula, _: Any) -> Any:
     return numba.typeof(formula.for_kernels)

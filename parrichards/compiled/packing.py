@@ -1,10 +1,11 @@
-"""Handing a named tuple of arrays to a kernel by its address.
+"""Handing a record, or a named tuple of arrays and records, to a kernel by its address.
 
 Numba looks into every array of an argument at every call. A step's kernels take some seventy, and on a small case that
 would cost more than their arithmetic. So the arrays' addresses and shapes are written down once, as a row of integers,
 from which the kernel's entry rebuilds the tuple.
 """
 
+import ctypes
 from collections.abc import Iterator
 from itertools import count
 from typing import Any
@@ -14,7 +15,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import NativeValue, models, register_model, unbox
+from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
+
+from parrichards.compiled.record import Record
 
 
 class _ByAddress(types.NamedTuple):  # type: ignore[misc]
@@ -25,7 +28,24 @@ class _ByAddress(types.NamedTuple):  # type: ignore[misc]
         self.name = f"address of {self.name}"
 
 
+class _RecordAt(types.Record):  # type: ignore[misc]
+    """Within a kernel it is one of Numba's records, which point to their fields."""
+
+
 register_model(_ByAddress)(models.TupleModel)
+register_model(_RecordAt)(models.RecordModel)
+
+
+@typeof_impl.register(Record)
+def _type_of_record(value: Record, _: Any) -> Any:
+    layout: Any = np.dtype(type(value))
+    fields = [(name, {"type": numba.from_dtype(kind), "offset": at}) for name, (kind, at) in layout.fields.items()]
+    return _RecordAt(fields, layout.itemsize, True)
+
+
+@unbox(_RecordAt)  # type: ignore[untyped-decorator]
+def _point_to(kind: Any, argument: Any, c: Any) -> Any:
+    return NativeValue(c.builder.bitcast(c.pyapi.long_as_voidptr(argument), c.context.get_value_type(kind)))
 
 
 class Packed:
@@ -33,9 +53,9 @@ class Packed:
 
     def __init__(self, value: Any) -> None:
         self.kind: Any = numba.typeof(value)
-        self.argument = value
+        self._value, self.argument = value, ctypes.addressof(value) if isinstance(value, Record) else value
         if hasattr(value, "_fields"):
-            self._value, self._words = value, np.array(list(_words(value)), np.int64)
+            self._words = np.array(list(_words(value)), np.int64)
             self.kind, self.argument = _ByAddress(tuple(self.kind), type(value)), self._words.ctypes.data
 
 
@@ -43,6 +63,8 @@ def _words(value: Any) -> Iterator[int]:
     if isinstance(value, tuple):
         for member in value:
             yield from _words(member)
+    elif isinstance(value, Record):
+        yield ctypes.addressof(value)
     elif isinstance(value, np.ndarray):
         yield from (value.ctypes.data, value.size, *value.shape, *value.strides)
     else:
@@ -60,6 +82,8 @@ def _unpack(kind: Any, argument: Any, c: Any) -> Any:
     def rebuilt(kind: Any) -> Any:
         if hasattr(kind, "types"):  # a tuple
             return context.make_tuple(b, kind, [rebuilt(member) for member in kind.types])
+        if isinstance(kind, _RecordAt):
+            return b.inttoptr(word(), context.get_value_type(kind))
         if isinstance(kind, types.Float):
             return context.cast(b, b.bitcast(word(), ir.DoubleType()), types.float64, kind)
         if not isinstance(kind, types.Array):

@@ -6,6 +6,7 @@ formula of each column.
 """
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -18,6 +19,7 @@ from parrichards.flow.guards import SAME_PLACE, TINY
 from parrichards.flow.nodal import FREE
 from parrichards.flow.process import State
 from parrichards.flow.terms import FLUX
+from parrichards.jit import bind, strict_kernel
 from parrichards.nodes.layout import bounds
 from parrichards.nodes.network import Network, Patch
 
@@ -52,6 +54,29 @@ class Plane:
         return share
 
 
+class _Table(NamedTuple):
+    """See `columns.tabulate`."""
+
+    combine: Floats
+    offsets: Floats
+    start: Floats  # of the stores
+    readings: Floats  # the gauges, the stores and the rates of storage
+    gauges: int
+    row: Floats
+
+
+@strict_kernel
+def _combine(table: _Table, budget: Floats, time: float, cumulative: Floats) -> None:
+    for k in range(len(table.start)):
+        table.readings[table.gauges + k] -= table.start[k]
+    for column in range(len(table.row)):
+        value, place = table.combine[column, 0] * time, 1
+        for part in (table.readings, cumulative, budget):
+            for measured in part:
+                value, place = value + table.combine[column, place] * measured, place + 1
+        table.row[column] = value + table.offsets[column]
+
+
 class Balance:
     """Measures the water. The `Cumulative` volumes are added up by the time steps, and handed to `row`."""
 
@@ -74,21 +99,26 @@ class Balance:
         self._gauges += [gauge for process in equations.processes for gauge in process.gauges]
         inventory = Inventory(case, groups, self._gauges, list(equations.ponds), list(self._shores))
         self.cumulative_count = inventory.cumulative_count
-        self.columns, self._combine, self._from_start = tabulate(inventory)
+        self.columns, combine, self._from_start = tabulate(inventory)
         self._start: Floats = np.zeros(inventory.stores)
         self._offsets: Floats = np.zeros(len(self.columns))
+        self._readings = np.zeros(len(self._gauges) + inventory.stores + len(equations.ponds) + len(self._planes))
+        self._measured, self._row = self._readings[len(self._gauges) :], np.zeros(len(self.columns))
+        table = _Table(combine, self._offsets, self._start, self._readings, len(self._gauges), self._row)
+        self._combine = bind(_combine, (table, equations.system.terms.budget.reshape(-1)), 0.0, self._row)
 
     def start(self, water: Floats, head: Floats) -> None:
         """Collective. Changes are counted from this state."""
-        self.restore(State(shared={"start": self._measure(water, head, 1.0)[: len(self._start)]}))
+        self._measure(water, head, 1.0)
+        self.restore(State(shared={"start": self._measured[: len(self._start)]}))
 
     def row(self, time: float, water: Floats, head: Floats, cumulative: Floats, tau: float) -> Floats:
         """Collective. The value of each column. The system must be as it was last assembled, with this `tau`."""
-        measured = self._measure(water, head, tau)
-        measured[: len(self._start)] -= self._start
-        gauges = [gauge.read(time) for gauge in self._gauges]
-        budget = self._equations.system.terms.budget.ravel()
-        return self._combine @ np.concatenate([(time, *gauges), measured, cumulative, budget]) + self._offsets
+        self._measure(water, head, tau)
+        for k, gauge in enumerate(self._gauges):
+            self._readings[k] = gauge.read(time)
+        self._combine(time, cumulative)
+        return self._row.copy()
 
     def beyond_planes(self) -> Floats:
         """Collective. How fast the terms bring water to the far side of each plane."""
@@ -127,30 +157,33 @@ class Balance:
                 )
 
     def save(self) -> State:
-        return State(shared={"start": self._start})
+        return State(shared={"start": self._start.copy()})
 
     def restore(self, state: State) -> None:
-        self._start = state.shared["start"].copy()
-        self._offsets = self._from_start @ self._start
+        self._start[:] = state.shared["start"]
+        self._offsets[:] = self._from_start @ self._start
 
-    def _measure(self, water: Floats, head: Floats, tau: float) -> Floats:
+    def _measure(self, water: Floats, head: Floats, tau: float) -> None:
         """Collective. The `Inventory`'s stores, and then its rates of storage."""
-        volume, soil, ponds = self._equations.network.volume, self.soil_water(water, head), self._equations.ponds
+        soil, measured = self.soil_water(water, head), self._measured
+        measured[0] = self._equations.network.volume.dot(soil)
+        if len(measured) > 1:
+            measured[1:] = self._beside_storage(soil, head, tau)
+        if self._comm.size > 1:
+            self._comm.Allreduce(MPI.IN_PLACE, measured)
+        measured[0] += self._residual_water
+
+    def _beside_storage(self, soil: Floats, head: Floats, tau: float) -> list[float]:
+        volume, ponds = self._equations.network.volume, self._equations.ponds
         held = {name: pond.plan_area * np.maximum(head[pond.node], 0.0) for name, pond in ponds.items()}
-        found = [volume @ soil, *(one.sum() for one in held.values())]
+        found = [one.sum() for one in held.values()]
         for plane in self._planes:
             in_ponds = sum(plane.share(pond.node, pond.centre) @ held[name] for name, pond in ponds.items())
             found.append((plane.beyond * volume) @ soil + in_ponds)
         for spread, theta_r in zip(self._points, self._point_theta_r, strict=True):
             found += [spread.weight @ head[spread.node], spread.weight @ (theta_r + soil[spread.node])]
         found += [np.minimum(held[name], most * ponds[name].plan_area).sum() for name, most in self._shores.items()]
-        if ponds or self._planes:
-            found += self._storage_rates(head, tau)
-        measured = np.array(found)
-        if self._comm.size > 1:
-            self._comm.Allreduce(MPI.IN_PLACE, measured)
-        measured[0] += self._residual_water
-        return measured
+        return found + self._storage_rates(head, tau)
 
     def _storage_rates(self, head: Floats, tau: float) -> list[float]:
         """How fast each pond fills, and then the flow across each plane.

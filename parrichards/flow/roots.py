@@ -89,7 +89,7 @@ def root_group(case: Case, roots: Roots, network: Network) -> Group:
     fixed = None if shares is None else shares[node]
     shares_at = zone.shares if fixed is None else lambda _: fixed
     transpiration = sampler(roots.transpiration, network.coordinates[node], network)
-    demands, limits = (roots.transpiration_low, roots.transpiration_high), (roots.h3_low, roots.h3_high)
+    demands, limits = np.array([(roots.transpiration_low, roots.transpiration_high), (roots.h3_low, roots.h3_high)])
 
     def refresh(slots: Slots, t: float) -> None:
         demand = transpiration(t)

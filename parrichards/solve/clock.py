@@ -6,13 +6,15 @@ After a step of length `dt` whose error was `e` times its bound, and goes as the
 """
 
 import math
-from bisect import bisect_right
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from parrichards.arrays import Floats, listed
 from parrichards.case.model import Time
+from parrichards.compiled.record import Record, record
+from parrichards.jit import rule
 
 _SAME = 1e-13  # times this close, relatively, are one
 _FIRST_STEP = 1e-5  # of the run
@@ -28,9 +30,9 @@ _OPENING_GROWTH = 10.0  # from one restart's first step to the next one's
 _ROUNDING = 1e-9  # of a step: it lands on a stop that only the rounding of earlier steps has put out of its reach
 _LEAST_ERROR = 1e-12  # over its bound, so that an exact step's error can be divided by
 _SHORTEST = 10 * _SAME  # of the time: a shorter step could not be told from none
-_SAVED = 6  # numbers in a checkpoint, of which the last two are the earlier steps or zero
 
 
+@rule
 def root(value: float, order: int) -> float:
     """The first, second or third root, to 0.2%, by arithmetic that every processor rounds alike.
 
@@ -45,88 +47,126 @@ def root(value: float, order: int) -> float:
     return (2 * guess + value / (guess * guess)) / 3
 
 
-class Clock:
-    """Errors are given as multiples of their bound."""
+class Stops(NamedTuple):
+    """The times on which steps land. Each array rises, and ends with infinity."""
 
-    def __init__(self, time: Time, breaks: Sequence[float] | Floats = (), longest: float = math.inf) -> None:
-        self.now = 0.0
-        self.earlier: list[float] = []  # the last two steps since the last restart, the latest first
-        self.fixed = time.step is not None
-        self._breaks = sorted(map(float, breaks))
-        self._stops = sorted([*self._breaks, *map(float, time.outputs), math.inf])
-        self._longest = time.step or min(time.max_step or math.inf, longest)
-        self.step = time.step or min(_FIRST_STEP * time.end, self._longest)
-        self._opening = self.step  # what the first step after the last restart should have been
-        self._ideal = self.step  # and what the last step should have been
-        self.failures = 0  # since the last accepted step
+    breaks: Floats  # of the forcing
+    all: Floats  # with the outputs
 
-    def propose(self, until: float) -> tuple[float, bool, bool]:
-        """The next step's end; whether that is `until` or a break; and whether it is a break."""
-        place = bisect_right(self._breaks, self.now * (1 + _SAME))
-        jump = self._breaks[place] if place < len(self._breaks) else math.inf
-        stop, jumps = (until, jump <= until * (1 + _SAME)) if jump >= until * (1 - _SAME) else (jump, True)
-        left = stop - self.now
-        if left <= min(self.step * (1.0 if self.fixed or self.failures else _STRETCH), self._longest) * (1 + _ROUNDING):
-            return stop, True, jumps
-        if not self.fixed and left < 2 * self.step:  # two equal steps are better than a long one and a sliver
-            return self.now + left / 2, False, False
-        return self.now + self.step, False, False
 
-    def room_after(self, end: float) -> float:
-        """The time from `end` to the next output or break."""
-        return self._stops[bisect_right(self._stops, end * (1 + _SAME))] - end
+def stops_of(time: Time, breaks: Sequence[float] | Floats = ()) -> Stops:
+    return Stops(np.sort([*breaks, math.inf]), np.sort([*breaks, *time.outputs, math.inf]))
 
-    @property
-    def since_break(self) -> float:
-        """The time since the last break, or since the start."""
-        place = bisect_right(self._breaks, self.now * (1 + _SAME))
-        return self.now - (self._breaks[place - 1] if place else 0.0)
 
-    def accept(self, end: float, error: float, order: int, growth: float, jumps: bool) -> None:
-        """`error` goes as the step to the power `order`; the next step is at most `growth` times as long."""
-        taken = end - self.now
-        ideal = wanted = taken * _SAFETY / root(max(error, _LEAST_ERROR), order)
-        if order == 3:  # the error swings as a front passes each node, and a step that follows it is rejected
-            if self._ideal < _DAMPED_BELOW * taken:
-                wanted = min(ideal, math.sqrt(ideal * self._ideal))
-            self._ideal = ideal
-        if not self.earlier:
-            self._opening = min(wanted, _OPENING_GROWTH * max(taken, self._opening))
-        if not self.fixed:
-            self.step = min(wanted, taken * (min(growth, 1.0) if self.failures else growth), self._longest)
-            if jumps:
-                self.step = min(self._opening, self._longest)
-        # A sliver of a step, between two close stops, is no base to extrapolate from.
-        self.earlier = [] if jumps or taken < _SLIVER * self.step * self.fixed else [taken, *self.earlier[:1]]
-        self.now, self.failures = end, 0
+@record
+class Clock(Record):
+    """Errors are given to its functions as multiples of their bound."""
 
-    def reject(self, end: float, error: float, order: int) -> None:
-        """Shorten a step that was too inaccurate."""
-        deepest = _DEEPEST_FIRST_CUT if order == 1 else _DEEPEST_CUT
-        self.step = (end - self.now) * max(_SAFETY_AFTER_REJECTION / root(error, order), deepest)
-        self.failures += 1
+    now: float
+    step: float  # the length that the next one aims at
+    last: float  # the lengths of the last two steps, or zero for those before the last restart
+    earliest: float
+    opening: float  # what the first step after the last restart should have been,
+    ideal: float  # and what the last step should have been
+    longest: float
+    failures: int  # since the last accepted step
+    fixed: bool
 
-    def cut(self, end: float) -> None:
-        """Shorten a step that could not be solved."""
-        self.step = (end - self.now) * _UNSOLVED_CUT
-        self.failures += 1
 
-    def lengthen(self, end: float) -> None:
-        """Lengthen a step that could not be solved because it was too short."""
-        self.step = min((end - self.now) * _TOO_SHORT, self._longest)
-        self.failures += 1
+def start_clock(time: Time, longest: float = math.inf) -> Clock:
+    longest = time.step or min(time.max_step or math.inf, longest)
+    step = time.step or min(_FIRST_STEP * time.end, longest)
+    return Clock(step=step, opening=step, ideal=step, longest=longest, fixed=time.step is not None)
 
-    @property
-    def exhausted(self) -> bool:
-        return self.failures > _MOST_FAILURES or self.step < _SHORTEST * self.now
 
-    def save(self) -> Floats:
-        return np.array([self.now, self.step, self._opening, self._ideal, *self.earlier, 0.0, 0.0][:_SAVED])
+@rule
+def _place_after(times: Floats, time: float) -> int:
+    """By bisection, the first of the times that is distinctly later."""
+    low, high = 0, len(times) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if times[middle] > time * (1 + _SAME) else (middle + 1, high)
+    return low
 
-    def restore(self, saved: Floats) -> None:
-        self.now, step, self._opening, self._ideal, *earlier = listed(saved)
-        self.step = self._longest if self.fixed else min(step, self._longest)
-        self.earlier = [taken for taken in earlier if taken]
-        # A run that ended on a break, and was then extended, did not know of the break.
-        if any(abs(jump - self.now) <= _SAME * self.now for jump in self._breaks):
-            self.earlier = []
+
+@rule
+def propose(clock: Clock, stops: Stops, until: float) -> tuple[float, bool, bool]:
+    """The next step's end; whether that is `until` or a break; and whether it is a break."""
+    jump = float(stops.breaks[_place_after(stops.breaks, clock.now)])
+    stop, jumps = (until, jump <= until * (1 + _SAME)) if jump >= until * (1 - _SAME) else (jump, True)
+    left = stop - clock.now
+    if left <= min(clock.step * (1.0 if clock.fixed or clock.failures else _STRETCH), clock.longest) * (1 + _ROUNDING):
+        return stop, True, jumps
+    if not clock.fixed and left < 2 * clock.step:  # two equal steps are better than a long one and a sliver
+        return clock.now + left / 2, False, False
+    return clock.now + clock.step, False, False
+
+
+@rule
+def room_after(stops: Stops, time: float) -> float:
+    """The time from this one to the next output or break."""
+    return float(stops.all[_place_after(stops.all, time)]) - time
+
+
+@rule
+def since_break(stops: Stops, time: float) -> float:
+    """The time since the last break, or since the start."""
+    place = _place_after(stops.breaks, time)
+    return time - (float(stops.breaks[place - 1]) if place else 0.0)
+
+
+@rule
+def accept(clock: Clock, end: float, error: float, order: int, growth: float, jumps: bool) -> None:
+    """`error` goes as the step to the power `order`; the next step is at most `growth` times as long."""
+    taken = end - clock.now
+    ideal = wanted = taken * _SAFETY / root(max(error, _LEAST_ERROR), order)
+    if order == 3:  # the error swings as a front passes each node, and a step that follows it is rejected
+        if clock.ideal < _DAMPED_BELOW * taken:
+            wanted = min(ideal, math.sqrt(ideal * clock.ideal))
+        clock.ideal = ideal
+    if not clock.last:
+        clock.opening = min(wanted, _OPENING_GROWTH * max(taken, clock.opening))
+    if not clock.fixed:
+        clock.step = min(wanted, taken * (min(growth, 1.0) if clock.failures else growth), clock.longest)
+        if jumps:
+            clock.step = min(clock.opening, clock.longest)
+    # A sliver of a step, between two close stops, is no base to extrapolate from.
+    restarts = jumps or (clock.fixed and taken < _SLIVER * clock.step)
+    clock.last, clock.earliest = (0.0, 0.0) if restarts else (taken, clock.last)
+    clock.now, clock.failures = end, 0
+
+
+@rule
+def reject(clock: Clock, end: float, error: float, order: int) -> None:
+    """Shorten a step that was too inaccurate."""
+    deepest = _DEEPEST_FIRST_CUT if order == 1 else _DEEPEST_CUT
+    clock.step = (end - clock.now) * max(_SAFETY_AFTER_REJECTION / root(error, order), deepest)
+    clock.failures += 1
+
+
+def cut(clock: Clock, end: float) -> None:
+    """Shorten a step that could not be solved."""
+    clock.step = (end - clock.now) * _UNSOLVED_CUT
+    clock.failures += 1
+
+
+def lengthen(clock: Clock, end: float) -> None:
+    """Lengthen a step that could not be solved because it was too short."""
+    clock.step = min((end - clock.now) * _TOO_SHORT, clock.longest)
+    clock.failures += 1
+
+
+def is_exhausted(clock: Clock) -> bool:
+    return clock.failures > _MOST_FAILURES or clock.step < _SHORTEST * clock.now
+
+
+def save_clock(clock: Clock) -> Floats:
+    return np.array([clock.now, clock.step, clock.opening, clock.ideal, clock.last, clock.earliest])
+
+
+def restore_clock(clock: Clock, stops: Stops, saved: Floats) -> None:
+    clock.now, step, clock.opening, clock.ideal, clock.last, clock.earliest = listed(saved)
+    clock.step = clock.longest if clock.fixed else min(step, clock.longest)
+    # A run that ended on a break, and was then extended, did not know of the break.
+    if (np.abs(stops.breaks - clock.now) <= _SAME * clock.now).any():
+        clock.last = clock.earliest = 0.0

@@ -60,7 +60,7 @@ class Conservative:
     def advance(self, until: float) -> None:
         if self._search is None or self._search.found:
             self._stepper.advance(until)
-            self._at_output = self.time == until
+            self._at_output = self._stepper.clock.now == until
         elif self._search.advance():
             self.work.steps = self.work.failed_steps = 0
             self._start(self._history.head.copy())

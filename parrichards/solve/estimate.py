@@ -15,16 +15,17 @@ import numpy as np
 
 from parrichards.arrays import Flags, Floats, Integers, listed
 from parrichards.compiled.lanes import anywhere, blocks, count_of, first_of, largest, maximum, only, total, where
+from parrichards.compiled.record import Record, record
 from parrichards.flow.assembly import System
 from parrichards.flow.equations import Equations
 from parrichards.flow.medium import air_entry
 from parrichards.flow.nodal import FREE
 from parrichards.flow.process import State
 from parrichards.flow.terms import DIRICHLET, FLOW, FLUX, ROOT, STORED
-from parrichards.jit import bind, inline, tight_kernel
+from parrichards.jit import bind, inline, rule, tight_kernel
 from parrichards.nodes.layout import bounds
 from parrichards.parallel.reduction import sums_and_maxima
-from parrichards.solve.bdf import Bdf, coefficients
+from parrichards.solve.bdf import Bdf
 from parrichards.solve.history import History, TimeLevels, gain, place_of, trend
 
 TOLERANCE = 3e-4
@@ -71,25 +72,34 @@ class StepError(NamedTuple):
     net: float  # the size of all cumulative flows' sum
 
 
+@record
+class ErrorBounds(Record):
+    tolerance: float
+    nodes: int  # on all ranks
+    column: bool  # whether the domain is one
+    lowest: float  # the range of total heads,
+    highest: float
+    slack: float  # and how far one may leave it
+
+
 class ErrorEstimator:
     """Every method is collective, and gives the same bits on every rank, whatever its processor."""
 
     def __init__(self, equations: Equations, history: History, tolerance: float) -> None:
         metre, (base, top) = equations.case.units.metre, bounds(equations.network, -1)
-        self._equations, self._history, self._tolerance = equations, history, tolerance
-        self._comm, self._count = equations.network.halo.comm, equations.network.halo.total
+        self._equations, self._history, self._comm = equations, history, equations.network.halo.comm
+        self._alone = self._comm.size == 1
         height = min(top - base, _TALLEST * metre)
         self.head_tolerance = _HEAD * tolerance * height
         self.little = _LITTLE * equations.volume
-        self._slack = _RANGE_SLACK * metre if all(one.keeps_head_range for one in equations.processes) else math.inf
-        self._found = np.zeros(_COUNT)
+        slack = _RANGE_SLACK * metre if all(one.keeps_head_range for one in equations.processes) else math.inf
+        self.found = np.zeros(_COUNT)
         # A shore's flow is rough, since the water reaches one node after another.
         smooth = equations.system.terms.smooth & np.array([not one.shore for one in equations.forcing.groups], bool)
         scales = _Scales(smooth, self.little, height, equations.sparsity.own_columns, equations.sparsity.ghost_nodes)
-        fixed = equations.system, history.levels, scales, self._found
-        self._measure = bind(_measure, fixed, 0, coefficients(1.0, [], False))
-        self._column = equations.case.domain.dim == 1
-        self._lowest, self._highest = math.inf, -math.inf
+        self._measure = bind(_measure, (equations.system, history.levels, scales, self.found, history.step), 0)
+        nodes, column = equations.network.halo.total, equations.case.domain.dim == 1
+        self.bounds = ErrorBounds(tolerance, nodes, column, lowest=math.inf, highest=-math.inf, slack=slack)
 
     def start(self) -> None:
         """Widen the range of total heads to hold the present ones."""
@@ -97,51 +107,58 @@ class ErrorEstimator:
         total_head = head + self._equations.system.nodal.z[: len(head)]
         ends = np.array([-total_head.min(), total_head.max()])
         sums_and_maxima(self._comm, ends, 0)
-        self._lowest, self._highest = min(self._lowest, -float(ends[0])), max(self._highest, float(ends[1]))
+        limits = self.bounds
+        limits.lowest, limits.highest = min(limits.lowest, -float(ends[0])), max(limits.highest, float(ends[1]))
 
-    def estimate(self, step: Bdf, output: bool = False) -> StepError:
-        """At an `output`, and in a column, the jumps of pressure behind a front are cheap to follow, and count too."""
-        self._measure(self._history.now, step)
+    def measure(self) -> None:
+        """Put in `found` what `step_error` needs to know of the step that has just been solved."""
+        self._measure(self._history.now)
         for process in self._equations.processes:
-            self._found[_LARGEST] = max(self._found[_LARGEST], _ONE_NODE * process.error())
-            self._found[_LOSS] = max(self._found[_LOSS], process.loss())
-        sums_and_maxima(self._comm, self._found, _SUMS)
-        found, tolerance = listed(self._found), self._tolerance
-        rms, mean = math.sqrt(found[_SQUARES] / self._count), found[_TOTAL] / self._count
-        pressure = found[_BEYOND_SPACING if found[_FILLED] and not (output or self._column) else _PRESSURE]
-        slack = self._slack * (_OUTPUT_SLACK if output else 1.0)
-        return StepError(
-            max(rms, found[_LARGEST] / _ONE_NODE, mean / _MEAN) / tolerance,
-            found[_FLOWS] / tolerance,
-            pressure / (_HEAD * tolerance),
-            found[_HIGH] > max(self._highest, found[_DRIVEN_HIGH]) + slack
-            or found[_LOW] > max(-self._lowest, found[_DRIVEN_LOW]) + slack,
-            found[_FILLED] > 0.0,
-            found[_RIGID] > 0.0,
-            found[_TOP] > 0.0,
-            found[_LOSS],
-            found[_MOVED],
-            found[_NET],
-        )
-
-    def accept_step(self, error: StepError) -> None:
-        """Widen the range by the boundaries' values; and by all heads, if it was found not to hold for this case."""
-        high, low = (_HIGH, _LOW) if error.out_of_range else (_DRIVEN_HIGH, _DRIVEN_LOW)
-        self._highest = max(self._highest, float(self._found[high]))
-        self._lowest = min(self._lowest, -float(self._found[low]))
+            self.found[_LARGEST] = max(self.found[_LARGEST], _ONE_NODE * process.error())
+            self.found[_LOSS] = max(self.found[_LOSS], process.loss())
+        if not self._alone:
+            sums_and_maxima(self._comm, self.found, _SUMS)
 
     def save(self) -> State:
-        return State(shared={"head_range": np.array([self._lowest, self._highest])})
+        return State(shared={"head_range": np.array([self.bounds.lowest, self.bounds.highest])})
 
     def restore(self, state: State) -> None:
         if "head_range" in state.shared:
-            self._lowest, self._highest = listed(state.shared["head_range"])
+            self.bounds.lowest, self.bounds.highest = listed(state.shared["head_range"])
         else:
             self.start()
 
 
+@rule
+def step_error(limits: ErrorBounds, found: Floats, output: bool) -> StepError:
+    """At an `output`, and in a column, the jumps of pressure behind a front are cheap to follow, and count too."""
+    rms, mean = math.sqrt(found[_SQUARES] / limits.nodes), found[_TOTAL] / limits.nodes
+    pressure = found[_BEYOND_SPACING if found[_FILLED] and not (output or limits.column) else _PRESSURE]
+    slack = limits.slack * (_OUTPUT_SLACK if output else 1.0)
+    return StepError(
+        max(rms, found[_LARGEST] / _ONE_NODE, mean / _MEAN) / limits.tolerance,
+        found[_FLOWS] / limits.tolerance,
+        pressure / (_HEAD * limits.tolerance),
+        found[_HIGH] > max(limits.highest, found[_DRIVEN_HIGH]) + slack
+        or found[_LOW] > max(-limits.lowest, found[_DRIVEN_LOW]) + slack,
+        found[_FILLED] > 0.0,
+        found[_RIGID] > 0.0,
+        found[_TOP] > 0.0,
+        found[_LOSS],
+        found[_MOVED],
+        found[_NET],
+    )
+
+
+@rule
+def widen_range(limits: ErrorBounds, found: Floats, error: StepError) -> None:
+    """After a step: by the boundaries' values; and by all heads, if the range was found not to hold for this case."""
+    limits.highest = max(limits.highest, found[_HIGH if error.out_of_range else _DRIVEN_HIGH])
+    limits.lowest = min(limits.lowest, -found[_LOW if error.out_of_range else _DRIVEN_LOW])
+
+
 @tight_kernel
-def _measure(system: System, levels: TimeLevels, scales: _Scales, found: Floats, now: int, step: Bdf) -> None:
+def _measure(system: System, levels: TimeLevels, scales: _Scales, found: Floats, step: Bdf, now: int) -> None:
     """A node that is held has no error of its own."""
     nodal = system.nodal
     errors = squares = worst = loss = top = 0.0

@@ -27,7 +27,7 @@ from parrichards.flow.nodal import FREE, PRESCRIBED
 from parrichards.flow.process import State
 from parrichards.flow.terms import CUMULATIVE_COLUMNS, DIRICHLET, FLOW, SHORTFALL, STORED, WETTING, respect_bounds
 from parrichards.jit import bind, inline, tight_kernel
-from parrichards.solve.bdf import Bdf, coefficients
+from parrichards.solve.bdf import Bdf
 
 _LEAST_TARGET = 0.2  # of a node's water: a target near zero would have no head
 _BONE_DRY = 1e-12  # water content, below which rounding must not drive the head
@@ -47,7 +47,11 @@ class TimeLevels(NamedTuple):
 
 
 class History:
-    """Every method is collective."""
+    """`head`, `water` and `cumulative` are the present state's. Every method is collective."""
+
+    head: Floats
+    water: Floats
+    cumulative: Floats
 
     def __init__(self, equations: Equations, balance: Balance) -> None:
         system, own = equations.system, equations.network.halo.own
@@ -57,22 +61,12 @@ class History:
             *(np.zeros((3, count)) for count in (own, own, balance.cumulative_count, groups))
         )
         self.now = 0
-        example = coefficients(1.0, [], False)
-        self._start = bind(_start_step, (system, levels), np.zeros(0), 0, example, 1.0, True)
-        self._accept = bind(_accept_step, (system, levels), np.zeros(0), 0, example)
+        self.step = Bdf(tau=1.0)  # the formula of the step that is being taken
+        self._start = bind(_start_step, (system, levels, self.step), 0, 1.0, True)
+        self._accept = bind(_accept_step, (system, levels, self.step), np.zeros(0), 0)
         self._impose = bind(_impose_heads, (system, levels), 0)
-
-    @property
-    def head(self) -> Floats:
-        return self.levels.head[self.now]  # type: ignore[no-any-return]
-
-    @property
-    def water(self) -> Floats:
-        return self.levels.water[self.now]  # type: ignore[no-any-return]
-
-    @property
-    def cumulative(self) -> Floats:
-        return self.levels.cumulative[self.now]  # type: ignore[no-any-return]
+        self._states = list(zip(levels.head, levels.water, levels.cumulative, strict=True))
+        self.head, self.water, self.cumulative = self._states[self.now]
 
     def reset(self, head: Floats) -> None:
         """Begin from these heads, with nothing yet having flowed."""
@@ -80,15 +74,16 @@ class History:
         self.levels.water[:] = water_at(self._equations.system.medium, self.head)
         self.levels.cumulative[:] = self.levels.passed_on[:] = 0.0
 
-    def start_step(self, iterate: Floats, step: Bdf, defect_share: float, extrapolate: bool) -> None:
-        """Set the step's target, which makes good this share of the mass defect, and its first `iterate`."""
-        self._start(iterate, self.now, step, defect_share, extrapolate)
+    def start_step(self, defect_share: float, extrapolate: bool) -> None:
+        """Set the step's target, which makes good this share of the mass defect, and its first iterate."""
+        self._start(self.now, defect_share, extrapolate)
         for process in self._equations.processes:
-            process.amend_guess(iterate)
+            process.amend_guess(self._equations.system.nodal.head)
 
-    def accept_step(self, step: Bdf) -> None:
-        self._accept(self._balance.beyond_planes(), self.now, step)
+    def accept_step(self) -> None:
+        self._accept(self._balance.beyond_planes(), self.now)
         self.now = (self.now + 1) % 3
+        self.head, self.water, self.cumulative = self._states[self.now]
 
     def impose_heads(self) -> None:
         """Bring the nodes of Dirichlet boundaries and shores to their values at once, and count the water it takes."""
@@ -108,6 +103,7 @@ class History:
     def restore(self, state: State) -> None:
         levels, order = self.levels, [0, -1, -2]
         self.now = 0
+        self.head, self.water, self.cumulative = self._states[self.now]
         for back, at in enumerate(order):
             levels.water[at], levels.head[at] = state.nodal[f"water_{back}"], state.nodal[f"head_{back}"]
         levels.cumulative[order] = state.shared["booked"].reshape(levels.cumulative.shape)
@@ -138,7 +134,7 @@ def gain(system: System, at: At, tau: float) -> Values:
 
 @tight_kernel
 def _start_step(
-    system: System, levels: TimeLevels, iterate: Floats, now: int, step: Bdf, defect_share: float, extrapolate: bool
+    system: System, levels: TimeLevels, step: Bdf, now: int, defect_share: float, extrapolate: bool
 ) -> None:
     """Set each node's target and first iterate."""
     medium, nodal = system.medium, system.nodal
@@ -165,10 +161,8 @@ def _start_step(
             if anywhere(far):
                 found = head_for(medium, at, far, (1.0, 0.0, 0.0, 0.0), h, reached, C, water + wetting - reached)
                 h = where(far, found, h)
-        nodal.head[at], iterate[at], nodal.status[at] = h, h, FREE
+        nodal.head[at], nodal.status[at] = h, FREE
     respect_bounds(system.terms, nodal, levels.head[now])
-    for node in system.terms.node:
-        iterate[node] = nodal.head[node]
 
 
 @inline
@@ -178,7 +172,7 @@ def _append(states: Floats, at: At, now: int, step: Bdf, gained: Values) -> None
 
 
 @tight_kernel
-def _accept_step(system: System, levels: TimeLevels, beyond_planes: Floats, now: int, step: Bdf) -> None:
+def _accept_step(system: System, levels: TimeLevels, step: Bdf, beyond_planes: Floats, now: int) -> None:
     """The flows are summed by the same formula as the water, so that the two stay equal."""
     budget = system.terms.budget
     for group in range(len(budget)):

@@ -22,6 +22,7 @@ from parrichards.solve.dilu import Dilu
 from parrichards.solve.krylov import OneSumBicgstab
 from parrichards.solve.matrix import algebraic_multigrid, announce, shared_matrix
 from parrichards.solve.options import PetscOptions
+from parrichards.solve.tridiagonal import Tridiagonal
 
 _MOST, _MOST_IF_CHOSEN = 200, 2000  # iterations after which a solve has failed: with our preconditioners, and a user's
 _NO_RESIDUAL = 1e-300  # only the relative tolerance counts, since flows in dry soil are tiny
@@ -55,6 +56,7 @@ class LinearSolver:
         self._tolerance: float | None = None if self.direct or "ksp_rtol" in options else 0.0
 
         self._iterates = not self.direct and "ksp_type" not in options  # with a Krylov method of ours
+        self.needs_preparing = True
         self._bicgstab: OneSumBicgstab | None = None
         self.ksp.setType("python" if self._iterates else "preonly")
         self.ksp.setTolerances(atol=_NO_RESIDUAL, divtol=_DIVERGED, max_it=_MOST if self._chooses else _MOST_IF_CHOSEN)
@@ -65,7 +67,9 @@ class LinearSolver:
         self.columns: ColumnSolver | None = None
         self._factors: Factors | None = None  # or else PETSc's own ILU or block Jacobi
         several, rows = sparsity.halo.comm.size > 1, sparsity.rows
-        if plan and self._chooses and not self.direct:
+        if self.direct and lattice and self._chooses:
+            self._preconditioners = [(self._tridiagonal, _MOST)]
+        elif plan and self._chooses:
             single = self._iterates and "ksp_rtol" not in options
             self.columns = ColumnSolver(sparsity, plan, single, cross, ground)
             limits = _LINES_LIMIT if ground is None else _SURFACE_LIMIT, _GEOMETRIC_LIMIT
@@ -131,6 +135,11 @@ class LinearSolver:
         self._pc.setType("ilu" if self._pc.comm.size == 1 else "bjacobi")
         if self._chooses:
             self._pc.setFromOptions()
+
+    def _tridiagonal(self) -> None:
+        self._pc.setType("python")
+        self._pc.setPythonContext(Tridiagonal(self._sparsity))
+        self.needs_preparing = False
 
     def _algebraic(self) -> None:
         with petsc().Log.Event("AlgebraicMultigrid"):  # so that a profile shows that it was used

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from parrichards.arrays import Floats
 from parrichards.parallel.sparsity import Sparsity
 from parrichards.parallel.startup import petsc
 from parrichards.solve.options import PetscOptions
@@ -41,6 +42,19 @@ def announce(matrix: Any, thoroughly: bool) -> None:
     matrix.stateIncrease()
     if matrix.comm.size > 1:
         matrix.getDiagonalBlock().stateIncrease()
+
+
+class Arrays:
+    """The arrays of vectors that a solver uses over and over. To ask PETSc each time takes as long as a small solve."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, Floats] = {}
+
+    def __call__(self, vector: Any, readonly: bool = False) -> Floats:
+        """An array keeps its vector alive, so no other comes to have the same handle."""
+        if (array := self._known.get(vector.handle)) is None:
+            array = self._known[vector.handle] = vector.getArray(readonly=readonly)
+        return array
 
 
 def algebraic_multigrid(pc: Any, options: PetscOptions) -> None:

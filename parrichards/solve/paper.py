@@ -13,7 +13,7 @@ from parrichards.flow.paper.equations import PaperEquations
 from parrichards.flow.paper.limits import stencil_size
 from parrichards.flow.paper.transform import STUCK
 from parrichards.nodes.network import Network
-from parrichards.solve.clock import Clock
+from parrichards.solve.clock import accept, propose, restore_clock, save_clock, start_clock, stops_of
 from parrichards.solve.diagnosis import worst_node
 from parrichards.solve.options import PetscOptions
 from parrichards.solve.picard import Picard
@@ -40,7 +40,7 @@ class Paper:
         self._phi = equations.system.before
         self._phi[:] = equations.transform.phi(head, equations.own)
         step = case.time.step or min(case.time.max_step or np.inf, case.time.end / _DEFAULT_STEPS)
-        self._clock = Clock(replace(case.time, step=step), equations.breaks)
+        self._clock, self._stops = start_clock(replace(case.time, step=step)), stops_of(case.time, equations.breaks)
         self._inflows: Floats = np.zeros(len(case.boundaries))
         self._start = self._measure()[:1]
         self._stuck_steps: Floats = np.zeros(1)
@@ -62,7 +62,7 @@ class Paper:
 
         The run fails once the failed tries outrun its progress, so that it does not crawl.
         """
-        equations, picard, end = self._equations, self._picard, self._clock.propose(until)[0]
+        equations, picard, end = self._equations, self._picard, propose(self._clock, self._stops, until)[0]
         if until - end < _SLIVER * self._clock.step:
             end = until
         while True:
@@ -76,7 +76,7 @@ class Paper:
                 self._inflows += found[:-1]
                 self._stuck_steps += found[-1] > 0
                 self._phi[:] = picard.phi
-                self._clock.accept(end, 1.0, 1, 1.0, False)
+                accept(self._clock, end, 1.0, 1, 1.0, False)
                 self.work.steps += 1
                 self._failures = max(self._failures - _FAILURES_A_STEP * step / self._clock.step, 0.0)
                 return
@@ -98,7 +98,7 @@ class Paper:
 
     def save(self) -> State:
         shared = {
-            "clock": self._clock.save(),
+            "clock": save_clock(self._clock),
             "booked": self._inflows,
             "start": self._start,
             "stuck": self._stuck_steps,
@@ -107,7 +107,7 @@ class Paper:
 
     def restore(self, state: State) -> None:
         self._phi[:] = state.nodal["phi"]
-        self._clock.restore(state.shared["clock"])
+        restore_clock(self._clock, self._stops, state.shared["clock"])
         self._inflows, self._start, self._stuck_steps = (
             state.shared[key].copy() for key in ("booked", "start", "stuck")
         )

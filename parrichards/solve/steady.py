@@ -14,17 +14,17 @@ from parrichards.flow.equations import Equations
 from parrichards.flow.process import State
 from parrichards.flow.terms import DIRICHLET, GRADIENT, HEAD_DEPENDENT, SEEPAGE
 from parrichards.parallel.reduction import sums_and_maxima
-from parrichards.solve.bdf import coefficients
-from parrichards.solve.clock import Clock
+from parrichards.solve.bdf import error_order, set_coefficients
+from parrichards.solve.clock import accept, cut, is_exhausted, restore_clock, save_clock, start_clock, stops_of
 from parrichards.solve.diagnosis import refuse_overfull, stalled_message
-from parrichards.solve.estimate import ErrorEstimator
+from parrichards.solve.estimate import ErrorEstimator, step_error
 from parrichards.solve.history import History
 from parrichards.solve.newton import Newton
 from parrichards.solve.scheme import Work
-from parrichards.solve.tolerances import Tolerances
+from parrichards.solve.tolerances import bound_residual
 
 _TOLERANCE = 1e-2  # of a step's RMS error in water content: just enough to keep to the path of a long run
-_ON_THE_WAY = Tolerances(3e-4, linear=0.03)  # how closely all steps but the last are solved
+_RESIDUAL, _LINEAR = 3e-4, 0.03  # how closely all steps but the last are solved, and their linear systems
 _FIRST_STEP = 100.0  # seconds
 _FOREVER = 3e12  # seconds, or a hundred thousand years: the longest step
 # A step grows by at most so much after more than so many iterations, and otherwise by `_GROWTH`.
@@ -49,7 +49,8 @@ class SteadySearch:
         self._equations, self._history, self._newton, self._work = equations, history, newton, work
         self._estimator = ErrorEstimator(equations, history, _TOLERANCE)
         self._forever = _FOREVER * case.units.second
-        self._clock = Clock(Time(self._forever, np.empty(0)), longest=self._forever)
+        time = Time(self._forever, np.empty(0))
+        self._clock, self._stops = start_clock(time, self._forever), stops_of(time)
         self._clock.step = _FIRST_STEP * case.units.second
         self.found, self._flow = False, 0.0
         self.unsteadiness = 1.0  # the rate at which water is gained or lost anywhere, over the flow through the soil
@@ -58,26 +59,31 @@ class SteadySearch:
         """Take one step. Returns whether the history's present state is the steady one."""
         equations, history, newton, clock = self._equations, self._history, self._newton, self._clock
         while True:
-            last = clock.step >= self._forever
-            step = coefficients(clock.step, clock.earlier, False)
+            last, step = clock.step >= self._forever, history.step
+            set_coefficients(step, clock.step, clock.last, clock.earliest, False)
             for process in equations.processes:
                 process.begin_step(step.tau, 0.0)
-            history.start_step(newton.x, step, 0.0, False)
-            if newton.solve(step.tau, (self._final_tolerances() if last else _ON_THE_WAY).after(clock.failures)):
+            history.start_step(0.0, False)
+            residual, failures = (
+                (self._final_residual(), 2 * clock.failures + 1) if last else (_RESIDUAL, clock.failures)
+            )
+            bound_residual(newton.tolerances, residual, _LINEAR, failures)
+            if newton.solve(step.tau):
                 break
             refuse_overfull(equations, history.water, 0.0)
-            clock.cut(clock.now + clock.step)
+            cut(clock, clock.now + clock.step)
             self._work.failed_steps += 1
-            if clock.exhausted:
+            if is_exhausted(clock):
                 raise self._failure("its steps could not be solved")
 
         equations.system.nodal.residual[:] = 0.0  # so that the history takes the retention curves' own water
-        error = self._estimator.estimate(step).water
-        history.accept_step(step)
+        self._estimator.measure()
+        error = step_error(self._estimator.bounds, self._estimator.found, False).water
+        history.accept_step()
         for process in equations.processes:
             process.accept_step()
         growth = next((growth for many, growth in _GROWTH_AFTER if newton.iterations > many), _GROWTH)
-        clock.accept(clock.now + clock.step, error, step.error_order, growth, False)
+        accept(clock, clock.now + clock.step, error, error_order(step), growth, False)
         self._work.steps += 1
         self.found = self._has_settled(step.tau) and last
         if not self.found and (self._work.steps >= _MOST_STEPS or clock.now > _MOST_FOREVERS * self._forever):
@@ -85,19 +91,19 @@ class SteadySearch:
         return self.found
 
     def save(self) -> State:
-        return State(shared={"search": np.array([*self._clock.save(), self._flow, self.unsteadiness, self.found])})
+        return State(shared={"search": np.array([*save_clock(self._clock), self._flow, self.unsteadiness, self.found])})
 
     def restore(self, state: State) -> None:
         """A release that did not save the search wrote no checkpoint until it was over."""
         self.found = "search" not in state.shared or bool(state.shared["search"][-1])
         if not self.found:
-            self._clock.restore(state.shared["search"][:-3])
+            restore_clock(self._clock, self._stops, state.shared["search"][:-3])
             self._flow, self.unsteadiness = listed(state.shared["search"][-3:-1])
 
-    def _final_tolerances(self) -> Tolerances:
+    def _final_residual(self) -> float:
         """The residual may be as large as what a steady state may store, since so long a step magnifies rounding."""
         stored = _STORING * self._flow * self._forever / self._equations.volume
-        return _ON_THE_WAY._replace(rms=min(_STILL + _RESIDUAL_SHARE * stored, _ON_THE_WAY.rms)).after(1)
+        return min(_STILL + _RESIDUAL_SHARE * stored, _RESIDUAL)
 
     def _has_settled(self, length: float) -> bool:
         """Whether the rate of storage, `sum V |change in theta| / length`, is negligible beside the flow."""
