@@ -457,6 +457,18 @@ def add_to(array: Any, at: At, x: Values) -> None:
     np.add.at(array, at, x)
 
 
+def _prefetch(c: _Code) -> None:
+    kind, places, _ = _addresses(c)
+    for place in places()[: LANES if kind == _PICKS else 1]:
+        address = c.b.bitcast(place, ir.IntType(8).as_pointer())
+        c.call("llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
+
+
+@_compiled(types.none, _prefetch, (types.Array, _ANY))
+def prefetch(array: Any, at: At) -> None:
+    """Ask the processor to bring `array[at]` into its cache meanwhile. An index beyond the array does no harm."""
+
+
 @_compiled(types.float64, lambda c: c.b.extract_element(c.real(0), c.integer(1)) if c.wide else c.real(0), (_ANY, _INT))
 def in_lane(x: Values, lane: int) -> float:
     return float(np.ravel(x)[lane % np.size(x)])

@@ -39,7 +39,7 @@ register_model(_RecordAt)(models.RecordModel)
 @typeof_impl.register(Record)
 def _type_of_record(value: Record, _: Any) -> Any:
     layout: Any = np.dtype(type(value))
-    fields = [(name, {"type": numba.from_dtype(kind), "offset": at}) for name, (kind, at) in layout.fields.items()]
+    fields: Any = [(name, {"type": numba.from_dtype(kind), "offset": at}) for name, (kind, at) in layout.fields.items()]
     return _RecordAt(fields, layout.itemsize, True)
 
 

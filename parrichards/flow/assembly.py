@@ -19,6 +19,7 @@ from parrichards.compiled.lanes import (
     first_of,
     maximum,
     pick,
+    prefetch,
     whole_block,
 )
 from parrichards.flow import norms
@@ -37,6 +38,7 @@ from parrichards.soils.table import PORES, Curves
 ACCUMULATION, FLUXES, TERMS, CONSTRAINTS = 1, 2, 4, 8
 WHOLE = ACCUMULATION | FLUXES | TERMS | CONSTRAINTS
 
+BATCH = 128
 _UNSATURATED = 1 - 1e-6  # an effective saturation below which a node's storage fixes the level of the heads
 
 
@@ -51,6 +53,7 @@ class System(NamedTuple):
     nodal: Nodal
     rows: Rows
     sums: Floats  # see `flow.norms`
+    batch: Floats  # room for three numbers for each of BATCH edges
     tiny: float  # a difference in head too small to divide by
 
 
@@ -146,16 +149,22 @@ def _assemble_straight(system: System, first: int, last: int, newton: bool) -> N
 
 @inline
 def _assemble_gathered(system: System, links: Links, first: int, last: int, newton: bool, again: bool) -> None:
-    values = system.rows.values
-    for at in blocks(first, last):
-        flow = link_flow(system, links, at, newton)
-        _keep(links, at, flow)
-        ij, ji = _add_to_ends(system.nodal, pick(links.i, at), pick(links.j, at), flow)
-        if again:
-            add_to(values, pick(links.ij, at), ij)
-            add_to(values, pick(links.ji, at), ji)
-        else:
-            values[pick(links.ij, at)], values[pick(links.ji, at)] = ij, ji
+    """The flows of a batch are found first and then added, since short loops let the processor run further ahead."""
+    values, room = system.rows.values, system.batch
+    for start in range(first, last, BATCH):
+        end = min(start + BATCH, last)
+        for at in blocks(start, end):
+            prefetch(values, pick(links.ij, at))
+            prefetch(values, pick(links.ji, at))
+            flow = link_flow(system, links, at, newton)
+            _keep(links, at, flow)
+            for part in range(3):
+                room[whole_block(at + (part * BATCH - start))] = flow[part]
+        for n in range(unsigned(end - start)):
+            k, flow_k = unsigned(start) + n, (room[n], room[unsigned(BATCH) + n], room[unsigned(2 * BATCH) + n])
+            ij, ji = _add_to_ends(system.nodal, links.i[k], links.j[k], flow_k)
+            values[links.ij[k]] = values[links.ij[k]] + ij if again else ij
+            values[links.ji[k]] = values[links.ji[k]] + ji if again else ji
 
 
 @inline

@@ -9,7 +9,7 @@ from parrichards.arrays import Flags, Integers
 from parrichards.case.model import Case
 from parrichards.flow import runs
 from parrichards.flow.advice import SurfacePressure, forcing_water_in
-from parrichards.flow.assembly import System, find_runs
+from parrichards.flow.assembly import BATCH, System, find_runs
 from parrichards.flow.boundaries import boundary_groups, pond_area, ponds
 from parrichards.flow.cross.process import cross_terms
 from parrichards.flow.dripper import Puddle
@@ -85,7 +85,7 @@ class Equations:
         if in_columns and self.active_layers is not None:
             z = nodal.z[: network.layout.layers]
             columns = level_columns(self.sparsity, z, self.active_layers, connections, terms.node)
-        self.system = System(medium, connections, columns, edge_runs, terms, nodal, self.sparsity.rows, sums, tiny)
+        self.system = System(medium, connections, columns, edge_runs, terms, nodal, self.sparsity.rows, sums, np.zeros(3 * BATCH), tiny)
         find_runs(self.system)
         self.active_nodes, self.has_quiet_nodes = halo.own, False
         self.processes: list[Process] = optional_processes(case, network, self.soils, self.system, self.forcing)

@@ -8,7 +8,7 @@ solve, on those rows alone, wins nearly all of that back:
 """
 
 import math
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -20,14 +20,21 @@ from parrichards.parallel.startup import petsc
 
 
 class Factors(Protocol):
-    """An approximate inverse, of values that are read in place."""
+    """An approximate inverse of a matrix whose values are read in place, and the product with that matrix."""
 
     def factorise(self) -> None: ...
 
     def solve(self, b: Floats, x: Floats) -> None: ...
 
+    def multiply(self, x: Floats, product: Floats) -> None: ...
 
-class PetscIlu:
+    def apply(self, b: Floats, x: Floats, product: Floats) -> None:
+        """Solve, and multiply the solution."""
+        self.solve(b, x)
+        self.multiply(x, product)
+
+
+class PetscIlu(Factors):
     """PETSc's ILU(0) of a matrix that one rank holds."""
 
     def __init__(self, start: Integers, column: Integers, values: Floats) -> None:
@@ -50,16 +57,22 @@ class PetscIlu:
         self._pc.setUp()
 
     def solve(self, b: Floats, x: Floats) -> None:
-        self._b.placeArray(b)
-        self._x.placeArray(x)
-        self._pc.apply(self._b, self._x)
-        self._b.resetArray()
-        self._x.resetArray()
+        self._use(self._pc.apply, b, x)
         self._failed = not math.isfinite(x[0])  # PETSc then fills all of x with infinities
 
+    def multiply(self, x: Floats, product: Floats) -> None:
+        self._use(self._matrix.mult, x, product)
 
-class Bordered:
-    """`Factors` for the whole matrix, from those for this rank's block. `solve` is collective."""
+    def _use(self, operation: Any, given: Floats, found: Floats) -> None:
+        self._b.placeArray(given)
+        self._x.placeArray(found)
+        operation(self._b, self._x)
+        self._b.resetArray()
+        self._x.resetArray()
+
+
+class Bordered(Factors):
+    """`Factors` for the whole matrix, from those for this rank's block. `solve` and `multiply` are collective."""
 
     def __init__(self, sparsity: Sparsity, block: Factors) -> None:
         self._block, self._halo, rows = block, sparsity.halo, sparsity.rows
@@ -95,6 +108,14 @@ class Bordered:
             self._border.solve(self._left, self._correction)
             x[self._rows] -= self._correction
             self._log_flops(self._flops)
+
+    def multiply(self, x: Floats, product: Floats) -> None:
+        pending = self._halo.begin(x, self._ghosts)
+        self._block.multiply(x, product)
+        self._halo.finish(pending)
+        self._couple()
+        product[self._rows] += self._left
+        self._log_flops(self._flops)
 
 
 @tight_kernel

@@ -38,4 +38,4 @@ def structure_of(equations: Equations) -> Structure:
     column = equations.case.domain.dim == 1
     z = network.coordinates[: network.halo.own, -1]
     ground = z[plan.layers - 1 :: plan.layers] if plan and equations.case.overland else None
-    return Structure(plan, shape is not None, column, cross, ground)
+    return Structure(plan, z, column, cross, ground)

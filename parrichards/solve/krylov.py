@@ -22,6 +22,8 @@ from parrichards.compiled.lanes import blocks, only, total
 from parrichards.jit import bind, tight_kernel
 from parrichards.parallel.halo import Halo
 from parrichards.parallel.startup import petsc
+from parrichards.solve.borders import Factors
+from parrichards.solve.matrix import CrossTerms
 
 # A squared norm that is expanded from other sums is rounding error below this share of the squared residual.
 RESOLVED = 1e-13
@@ -32,16 +34,18 @@ _FLOPS = 2 * _SUMS + 22  # a row's, in one iteration
 class OneSumBicgstab:
     """The context of a KSP of type "python". It starts from zero, and tests the unpreconditioned residual."""
 
-    def __init__(self, halo: Halo) -> None:
-        PETSc = petsc()
+    factors: Factors | None = None  # if the PC is these, they are called directly, and multiply too
+
+    def __init__(self, halo: Halo, cross: CrossTerms | None) -> None:
+        PETSc, self._cross = petsc(), cross
         self._comm = halo.comm if halo.comm.size > 1 else None
         self._reasons, self._log_flops = PETSc.KSP.ConvergedReason, PETSc.Log.logFlops
         self._arrays = r, v, w, q, Mr, Mv = [np.zeros(halo.own) for _ in range(6)]
-        self._vectors = [PETSc.Vec().createWithArray(a, (halo.own, halo.total), comm=halo.comm) for a in self._arrays]
+        self._vectors = [PETSc.Vec().createWithArray(a, (halo.own, halo.total), comm=halo.comm) for a in (r, Mr, w)]
         self._Mp, self._sums = np.zeros(halo.own), np.zeros(_SUMS)
         self._add_up = bind(_add_up, (self._sums, w, q), r, r, v)
         self._advance = bind(_advance, (Mr, Mv), r, r, 1.0, 1.0)
-        self._carry = bind(_carry, (w, q, Mv, r, v, self._Mp), r, v, v, 1.0, 1.0, 1.0)
+        self._carry = bind(_carry, (w, q, Mv, r, v, self._Mp), v, v, 1.0, 1.0, 1.0)
 
     def solve(self, ksp: Any, b: Any, x: Any) -> None:
         """Collective."""
@@ -50,19 +54,17 @@ class OneSumBicgstab:
             ksp.setConvergedReason(self._iterate(ksp, b, solution))
 
     def _iterate(self, ksp: Any, b: Any, x: Floats) -> Any:
-        matrix, pc, reasons = ksp.getOperators()[0], ksp.getPC(), self._reasons
+        reasons = self._reasons
         rtol, atol, divtol, most = ksp.getTolerances()
-        r_vector, v_vector, w_vector, q_vector, Mr_vector, Mv_vector = self._vectors
-        kept_r, kept_v, w, _, Mr, _ = self._arrays
-        r = shadow = b.getArray(readonly=True)
+        r, kept_v, w, q, Mr, Mv = self._arrays
+        shadow = b.getArray(readonly=True)
+        r[:] = shadow
         fresh, first = True, 0.0  # at a fresh start p = r, and so v = w
         ksp.setIterationNumber(0)
         for iteration in range(1, most + 1):
-            pc.apply(b if iteration == 1 else r_vector, Mr_vector)
-            matrix.mult(Mr_vector, w_vector)
+            self._apply(ksp, r, Mr, w)
             v, Mp = (w, Mr) if fresh else (np.add(kept_v, w, out=kept_v), np.add(self._Mp, Mr, out=self._Mp))
-            pc.apply(w_vector if fresh else v_vector, Mv_vector)
-            matrix.mult(Mv_vector, q_vector)
+            self._apply(ksp, v, Mv, q)
             self._add_up(shadow, r, v)
             self._log_flops(_FLOPS * len(r))
             if self._comm is not None:
@@ -85,13 +87,25 @@ class OneSumBicgstab:
                 return reasons.DIVERGED_DTOL
             if fresh and not (alpha or omega):
                 return reasons.DIVERGED_BREAKDOWN
-            self._carry(r, v, Mp, alpha, omega, beta)
-            r_vector.stateIncrease()
-            v_vector.stateIncrease()
-            r, fresh = kept_r, not (alpha and omega and beta)
+            self._carry(v, Mp, alpha, omega, beta)
+            fresh = not (alpha and omega and beta)
             if fresh:  # the recurrence has broken down, and starts again from here
                 shadow = r.copy()
         return reasons.DIVERGED_MAX_IT
+
+    def _apply(self, ksp: Any, given: Floats, solved: Floats, product: Floats) -> None:
+        """M times the `given` vector, and A times that."""
+        if self.factors:
+            self.factors.apply(given, solved, product)
+            if self._cross and self._cross.multiplies:
+                self._cross.add_product(solved, product)
+            return
+        for vector, array in zip(self._vectors, (given, solved, product), strict=True):
+            vector.placeArray(array)
+        ksp.getPC().apply(*self._vectors[:2])
+        ksp.getOperators()[0].mult(*self._vectors[1:])
+        for vector in self._vectors:
+            vector.resetArray()
 
     def close(self) -> None:
         for vector in self._vectors:
@@ -145,10 +159,9 @@ def _carry(
     w: Floats,
     q: Floats,
     Mv: Floats,
-    next_r: Floats,
+    r: Floats,
     next_v: Floats,
     next_Mp: Floats,
-    r: Floats,
     v: Floats,
     Mp: Floats,
     alpha: float,
@@ -157,6 +170,6 @@ def _carry(
 ) -> None:
     """The next residual, and the next v and M p but for the terms in that residual."""
     for i in range(len(r)):
-        next_r[i] = r[i] - alpha * v[i] - omega * (w[i] - alpha * q[i])
+        r[i] -= alpha * v[i] + omega * (w[i] - alpha * q[i])
         next_v[i] = beta * (v[i] - omega * q[i])
         next_Mp[i] = beta * (Mp[i] - omega * Mv[i])

@@ -17,10 +17,10 @@ from parrichards.parallel.sparsity import Sparsity
 from parrichards.parallel.startup import petsc
 from parrichards.solve.borders import Bordered, Factors, PetscIlu
 from parrichards.solve.columns.plan import ColumnPlan
-from parrichards.solve.columns.solver import ColumnSolver, CrossTerms
+from parrichards.solve.columns.solver import ColumnSolver
 from parrichards.solve.dilu import Dilu
 from parrichards.solve.krylov import OneSumBicgstab
-from parrichards.solve.matrix import algebraic_multigrid, announce, shared_matrix
+from parrichards.solve.matrix import CrossTerms, algebraic_multigrid, announce, shared_matrix
 from parrichards.solve.options import PetscOptions
 from parrichards.solve.tridiagonal import Tridiagonal
 
@@ -38,7 +38,7 @@ class Structure(NamedTuple):
     """What is known of the matrix beside its entries."""
 
     plan: ColumnPlan | None = None  # if each rank has whole columns
-    lattice: bool = False  # whether no three nodes are all neighbours of each other, so that DILU is ILU(0)
+    z: Floats | None = None  # the own nodes' elevations, if the entries are those of flows between two nodes
     column: bool = False  # whether the matrix is banded, so that ILU is exact on one rank
     cross: CrossTerms | None = None
     ground: Floats | None = None  # with a `plan` and overland flow, the elevation of each own column
@@ -47,9 +47,9 @@ class Structure(NamedTuple):
 class LinearSolver:
     def __init__(self, sparsity: Sparsity, snes: Any, options: PetscOptions, structure: Structure) -> None:
         """Collective. Call before the SNES's `setFromOptions`."""
-        plan, lattice, column, cross, ground = structure
+        plan, z, column, cross, ground = structure
         self.matrix, self.ksp = shared_matrix(sparsity), snes.getKSP()
-        self._sparsity, self._options = sparsity, options
+        self._sparsity, self._options, self._cross = sparsity, options, cross
         self._pc = self.ksp.getPC()
         self._chooses = not options.chose("pc_type", "pc_factor_", "sub_")
         self.direct = column and sparsity.halo.comm.size == 1 and not options.chose("pc_type", "ksp_type")
@@ -67,15 +67,15 @@ class LinearSolver:
         self.columns: ColumnSolver | None = None
         self._factors: Factors | None = None  # or else PETSc's own ILU or block Jacobi
         several, rows = sparsity.halo.comm.size > 1, sparsity.rows
-        if self.direct and lattice and self._chooses:
+        if self.direct and plan and self._chooses:
             self._preconditioners = [(self._tridiagonal, _MOST)]
         elif plan and self._chooses:
             single = self._iterates and "ksp_rtol" not in options
             self.columns = ColumnSolver(sparsity, plan, single, cross, ground)
             limits = _LINES_LIMIT if ground is None else _SURFACE_LIMIT, _GEOMETRIC_LIMIT
             self._preconditioners = [(partial(self._by_columns, bool(k)), limit) for k, limit in enumerate(limits)]
-        elif lattice and self._chooses:
-            self._factors = Dilu(sparsity)
+        elif z is not None and self._chooses:
+            self._factors = Dilu(sparsity, z)
         elif several and self._chooses:
             self._factors = PetscIlu(rows.own_start, sparsity.own_columns, rows.values[: rows.own_start[-1]])
         if self._factors and several:
@@ -125,7 +125,8 @@ class LinearSolver:
         if self._iterates and self.columns and not self._strongest:
             self.ksp.setPythonContext(self.columns)
         elif self._iterates:
-            self._bicgstab = self._bicgstab or OneSumBicgstab(self._sparsity.halo)
+            self._bicgstab = self._bicgstab or OneSumBicgstab(self._sparsity.halo, self._cross)
+            self._bicgstab.factors = None if self._strongest else self._factors
             self.ksp.setPythonContext(self._bicgstab)
 
     def _ilu(self) -> None:

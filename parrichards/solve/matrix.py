@@ -1,6 +1,6 @@
 """A PETSc matrix whose values the kernels write in place, and algebraic multigrid for it."""
 
-from typing import Any
+from typing import Any, Protocol
 
 from parrichards.arrays import Floats
 from parrichards.parallel.sparsity import Sparsity
@@ -16,6 +16,16 @@ _BOOMERAMG = {
     "relax_type_up": "backward-l1-Gauss-Seidel",
     "no_CF": True,
 }
+
+
+class CrossTerms(Protocol):
+    """Terms of the Jacobian that the stored matrix leaves out."""
+
+    @property
+    def multiplies(self) -> bool:
+        """Whether there are any just now. It is the same on every rank."""
+
+    def add_product(self, dh: Floats, out: Floats) -> None: ...
 
 
 def shared_matrix(sparsity: Sparsity) -> Any:

@@ -91,7 +91,7 @@ class Newton:
         options.suggest(snes_linesearch_type="basic", snes_max_funcs=_NO_ASSEMBLY_LIMIT)
         if not self._steered:
             # The assembly's sums judge an iterate, and the norms would cost a reduction. It has made the Jacobian too,
-            # which `_converged` announces. SNES asks for it only once, since each time it would look up a dozen options.
+            # which `_converged` announces. SNES asks for it only once, since each time it looks up a dozen options.
             options.suggest(snes_linesearch_norms=0, snes_lag_jacobian=-2)
         with options.blamed():
             snes.setFromOptions()

@@ -1,8 +1,8 @@
 import numpy as np
+from scipy.sparse import csr_matrix
 from solving import COREY, boundary, case, solve, start
 from support import on_ranks
 
-from parrichards.parallel.startup import petsc, world
 from parrichards.solve.dilu import Dilu
 
 
@@ -40,25 +40,31 @@ def multigrid_scales():
     assert np.abs(chosen.head - direct.head).max() < 1e-8
 
 
-def dilu_is_ilu():
-    _, network, scheme = start(aquifer([7, 5, 6]))
+def dilu_is_as_its_formula_says():
+    """Against dense arithmetic, on a cloud."""
+    data = aquifer([7, 5, 6]) | {"nodes": {"layout": "scattered", "spacing": 0.2}}
+    _, network, scheme = start(data)
     scheme.advance(1)
-    matrix, dilu = scheme._newton._linear.matrix, Dilu(scheme._equations.sparsity)
-    theirs = petsc().PC().create(world())
-    theirs.setOperators(matrix)
-    theirs.setType("bjacobi")
-    x, b = matrix.createVecs()
-    b.setArray(np.cos(network.order))
-    theirs.apply(b, x)
-    ours = np.empty(network.halo.own)
+    sparsity, own = scheme._equations.sparsity, network.halo.own
+    z, entries = network.coordinates[:own, -1], len(sparsity.own_columns)
+    block = csr_matrix((sparsity.rows.values[:entries], sparsity.own_columns, sparsity.rows.own_start), (own, own))
+    order = np.argsort(z, kind="stable")
+    A = block.toarray()[order][:, order]
+    L, U, pivots = np.tril(A, -1), np.triu(A, 1), A.diagonal().copy()
+    for j in range(own):
+        pivots -= (0.15 * L[:, j] + 0.85 * L[:, j].sum()) * U[j] / pivots[j]
+    dilu, b, x, product = Dilu(sparsity, z), np.cos(network.order), np.empty(own), np.empty(own)
     dilu.factorise()
-    dilu.solve(b.getArray(), ours)
-    np.testing.assert_allclose(ours, x.getArray(), rtol=1e-10)
+    dilu.solve(b, x)
+    dilu.multiply(b, product)
+    D = np.diag(pivots)
+    np.testing.assert_allclose((D + L) / pivots @ (D + U) @ x[order], b[order], atol=1e-9)
+    np.testing.assert_allclose(product, block @ b, atol=1e-13)
     scheme.close()
 
 
 def checks():
-    dilu_is_ilu()
+    dilu_is_as_its_formula_says()
     multigrid_scales()
 
 

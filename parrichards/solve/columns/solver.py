@@ -4,7 +4,7 @@ They start in single precision. Very dry soil leaves its range, and a wide satur
 more digits. GCR notices both. That solve is then repeated in double precision, which is kept for the rest of the run.
 """
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -19,18 +19,9 @@ from parrichards.solve.columns.multigrid import Level, coarser_plans, no_parents
 from parrichards.solve.columns.plan import ColumnPlan, Merge, finest_plan
 from parrichards.solve.columns.storage import Storage, Stored, add_loaded, layers_of, load, unload
 from parrichards.solve.columns.surface import SurfaceStart
+from parrichards.solve.matrix import CrossTerms
 
 _CLOSEST_IN_SINGLE = 1e-4  # relative tolerance
-
-
-class CrossTerms(Protocol):
-    """Terms of the Jacobian that the stored matrix leaves out."""
-
-    @property
-    def multiplies(self) -> bool:
-        """Whether there are any just now. It is the same on every rank."""
-
-    def add_product(self, dh: Floats, out: Floats) -> None: ...
 
 
 class ColumnSolver:

@@ -17,16 +17,16 @@ import numpy as np
 from parrichards.arrays import Floats, Integers
 from parrichards.compiled.lanes import blocks, only, total
 from parrichards.jit import bind, inline, signed, tight_kernel
-from parrichards.parallel.sparsity import SIDES, Sparsity
+from parrichards.parallel.sparsity import SIDES, Rows, Sparsity
 from parrichards.solve.columns.lines import LineRelaxation
 from parrichards.solve.columns.storage import Stored
-from parrichards.solve.dilu import LEAST_PIVOT, LocalRows, block_of
+from parrichards.solve.dilu import LEAST_PIVOT
 
 
 class _Surface(NamedTuple):
     """Cells are numbered from the highest to the lowest."""
 
-    rows: LocalRows
+    rows: Rows
     layers: int
     stride: int  # of a column in a stored vector
     top: Integers  # each cell's node
@@ -45,12 +45,12 @@ class SurfaceStart:
     def __init__(self, sparsity: Sparsity, lines: LineRelaxation, ground: Floats) -> None:
         """`ground` is the elevation of each own column."""
         self._lines, self.values, (layers, stride, _) = lines, lines.solution(), lines.bands.layers
-        rows, order, count = block_of(sparsity), np.argsort(-ground, kind="stable"), len(ground)
+        rows, order, count = sparsity.rows, np.argsort(-ground, kind="stable"), len(ground)
         top = ((order + 1) * layers - 1).astype(np.int32)
         # A top node's row lists up to two columns before its own, the node below, itself, and up to two columns after.
         entries = rows.diagonal[top, None].astype(np.int64) + [-3, -2, 1, 2]
-        exists = (entries >= rows.start[top, None]) & (entries < rows.start[top + 1, None])
-        other = rows.column[entries[exists]].astype(np.int32)
+        exists = (entries >= rows.own_start[top, None]) & (entries < rows.own_start[top + 1, None])
+        other = sparsity.own_columns[entries[exists]].astype(np.int32)
         beside, entry = np.full((count, SIDES), count, np.uint32), np.zeros((count, SIDES, 2), np.uint32)
         beside[exists] = np.argsort(order)[other // layers]
         entry[exists] = np.column_stack([entries[exists], sparsity.locate(other, top[exists.nonzero()[0]])])
@@ -69,7 +69,7 @@ class SurfaceStart:
 
 @tight_kernel
 def _factorise(surface: _Surface) -> None:
-    value, diagonal, weight = surface.rows.value, surface.rows.diagonal, surface.weight
+    value, diagonal, weight = surface.rows.values, surface.rows.diagonal, surface.weight
     for cell in range(len(surface.top)):
         top = surface.top[cell]
         bottom = top + 1 - surface.layers
