@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parrichards.arrays import Floats, Integers
-from parrichards.compiled.lanes import LANES, At, Values, blocks, maximum, pick, put_two, whole_block
+from parrichards.compiled.lanes import LANES, At, Values, blocks, first_of, maximum, pick, prefetch, put_two, whole_block
+from parrichards.compiled.prefetching import prefetch_span
 from parrichards.flow.flux import Flow, clipped_flux, level_flux, times
 from parrichards.flow.links import IN_COLUMNS, Connections
 from parrichards.flow.nodal import LEAST_DIAGONAL, Nodal, end_at
@@ -18,6 +19,7 @@ from parrichards.flow.runs import count_runs
 from parrichards.jit import inline, kernel, signed
 from parrichards.parallel.sparsity import SIDES, Rows, Sparsity
 
+_ROW = SIDES + 3  # entries, at most
 _UP = SIDES  # the profile of the edges up the column, each of which is listed at its upper end
 
 
@@ -91,11 +93,13 @@ def assemble_columns(columns: LevelColumns, nodal: Nodal, rows: Rows, tiny: floa
     for column in range(len(columns.beside)):
         lowest, profile, beside = column * layers, columns.profile[column], columns.beside[column]
         sides = (beside[0], profile[0]), (beside[1], profile[1]), (beside[2], profile[2]), (beside[3], profile[3])
+        first_entry = rows.own_start[lowest]
         before = signed(rows.diagonal[lowest]) - rows.own_start[lowest]
         after = rows.own_start[lowest + 1] - signed(rows.diagonal[lowest]) - 2
         for run in range(runs):
             low, high = signed(columns.active[run, 0]), signed(columns.active[run, 1])
             for at in blocks(max(low, 1), min(high + 1, layers)):
+                _fill_cache(nodal, rows, at, lowest, beside[3], first_entry)
                 upper, lower = end_at(nodal, at + lowest), end_at(nodal, at + (lowest - 1))
                 flow = clipped_flux(upper, lower, columns.dz[at], tiny, newton)
                 for part, value in enumerate(times(columns.transmissibility[at + profile[_UP]], flow)):
@@ -110,6 +114,16 @@ def assemble_columns(columns: LevelColumns, nodal: Nodal, rows: Rows, tiny: floa
                 for at in blocks(low, high):
                     entries = pick(rows.ghost_start, at + lowest) + (rows.own_start[-1] + k)
                     rows.values[entries] = _sideways(columns, nodal, at, lowest, side)[2]
+
+
+@inline
+def _fill_cache(nodal: Nodal, rows: Rows, at: At, lowest: int, farthest: int, first_entry: int) -> None:
+    """With what the rows will need, while the flows up the column are worked out."""
+    prefetch_span(rows.values, first_entry + _ROW * (first_of(at) - 1), _ROW * LANES)
+    for values in (nodal.residual, nodal.diagonal):
+        prefetch(values, at + lowest)
+    for values in (nodal.Phi, nodal.K):
+        prefetch(values, at + farthest)
 
 
 @inline

@@ -18,11 +18,13 @@ from parrichards.compiled.lanes import (
     maximum,
     only,
     pick,
+    prefetch,
     turned,
     two,
     where,
     whole_block,
 )
+from parrichards.compiled.prefetching import prefetch_span
 from parrichards.jit import inline, signed, tight_kernel
 from parrichards.parallel.sparsity import SIDES, Rows
 from parrichards.solve.columns.storage import Layers, Stored
@@ -70,7 +72,8 @@ def copy_finest(
     for group in range(len(bands.columns) // LANES):
         for lane in range(LANES):
             column = signed(bands.columns[LANES * group + lane])
-            _copy_column(bands, rows, ghost_sides, column, upright, lane * room, least)
+            following = signed(bands.columns[min(LANES * group + lane + 1, len(bands.columns) - 1)])
+            _copy_column(bands, rows, ghost_sides, column, following, upright, lane * room, least)
             if merge and not is_copy(bands.columns, group, lane):
                 _add_to_parent(bands, column, upright, lane * room, parents)
         _factorise(bands, group, upright, (0, room, 2 * room, 3 * room))
@@ -112,7 +115,7 @@ def is_copy(columns: Integers, group: int, lane: int) -> bool:
 
 @inline
 def _copy_column(
-    bands: Bands, rows: Rows, ghost_sides: Integers, column: int, upright: Floats, start: int, least: float
+    bands: Bands, rows: Rows, ghost_sides: Integers, column: int, following: int, upright: Floats, start: int, least: float
 ) -> None:
     """A row lists the own columns before it, then below, itself and above, then the own columns after it.
 
@@ -120,7 +123,13 @@ def _copy_column(
     """
     value, lowest, sideways = rows.values, column * bands.layers.height, column * bands.width
     before = signed(rows.diagonal[lowest]) - rows.own_start[lowest]
+    next_lowest = following * bands.layers.height
+    next_start = rows.own_start[next_lowest]
     for at in aligned_blocks(bands.layers.active):
+        prefetch_span(value, next_start + BANDS * first_of(at), BANDS * LANES)
+        prefetch(rows.own_start, at + next_lowest)
+        prefetch(rows.diagonal, at + next_lowest)
+        prefetch(bands.values, band(following * bands.width, SIDES, first_of(at), 0))
         layer, starts = first_of(at), pick(rows.own_start, at + lowest)
         (a, b), (c, d) = two(value, starts), two(value, pick(rows.own_start, at + (lowest + 1)) - 2)
         for side, entry in enumerate((a, b, c, d)):

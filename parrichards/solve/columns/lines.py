@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parrichards.arrays import Floats, Integers
-from parrichards.compiled.lanes import LANES, Values, add_to, aligned_blocks, first_of, total, turned, whole_block
+from parrichards.compiled.lanes import LANES, Values, add_to, aligned_blocks, first_of, prefetch, total, turned, whole_block
+from parrichards.compiled.prefetching import prefetch_span
 from parrichards.flow.runs import count_runs
 from parrichards.jit import bind, inline, signed, tight_kernel
 from parrichards.parallel.sparsity import SIDES
@@ -89,10 +90,22 @@ def _work(
         for run in range(runs):
             low, high = signed(active[run, 0]), signed(active[run, 1])
             for lane, column in enumerate(in_group(bands.columns, group)):
+                _fill_cache(bands, tasks[task, 2], lane, low, high, b, x, product)
                 _right_side(bands, column, low, high, source, b, scratch, lane, product, multiply, kind == RED)
             _eliminate(bands, group, low, high, scratch)
             squares = squares + _substitute(bands, group, low, high, scratch, x, multiply)
     return total(squares)
+
+
+@inline
+def _fill_cache(bands: Bands, group: int, lane: int, low: int, high: int, b: Stored, x: Stored, product: Stored) -> None:
+    """With a lane's share of what the next group needs."""
+    column, stride = bands.columns[LANES * group + lane], bands.layers.stride
+    prefetch_span(bands.values, column * bands.width + SIDES * low, SIDES * (high - low))
+    share = UPRIGHT * (high - low)
+    prefetch_span(bands.factors, first_of(factor(bands, group, low, 0)) + lane * share, share)
+    for vector in (b, x, product):
+        prefetch_span(vector, column * stride + low, high - low)
 
 
 @inline

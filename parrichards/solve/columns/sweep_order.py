@@ -13,9 +13,10 @@ RED, BLACK, MULTIPLY = range(3)  # what a task does to its group of columns
 
 
 def schedule(black: Flags, beside: Integers, on_border: Flags) -> tuple[Integers, list[Integers]]:
-    """The columns in their groups, and the tasks (kind, group) before, between and after two exchanges of ghosts.
+    """The columns in their groups, and the tasks before, between and after two exchanges of ghosts.
 
-    A task comes as soon after those that it needs as it can, while their rows of the matrix are still in the cache.
+    A task is (kind, group, the next group to be solved).
+    It comes as soon after those that it needs as it can, while their rows of the matrix are still in the cache.
     """
     beside = np.minimum(beside, len(black))  # which stands for none
 
@@ -37,8 +38,15 @@ def schedule(black: Flags, beside: Integers, on_border: Flags) -> tuple[Integers
     stage = np.append(is_black & is_late, 2 * is_late[red])
     order = np.lexsort((kind, np.append(turn[groups[:, 0]], last_turn[red])))
     tasks = np.column_stack([kind, np.append(np.arange(len(groups)), red)]).astype(np.int32)[order]
-    return groups.ravel(), [tasks[stage[order] == k] for k in range(3)]
+    return groups.ravel(), [_with_next(tasks[stage[order] == k]) for k in range(3)]
 
 
 def _in_groups(columns: Integers) -> Integers:
     return np.append(columns, np.repeat(columns[-1:], -len(columns) % LANES)).reshape(-1, LANES)
+
+
+def _with_next(tasks: Integers) -> Integers:
+    solves = np.flatnonzero(tasks[:, 0] != MULTIPLY)
+    following = np.zeros(len(tasks), np.int32)
+    following[solves] = np.roll(tasks[solves, 1], -1)
+    return np.column_stack([tasks, following])
