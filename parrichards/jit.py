@@ -10,7 +10,7 @@ import numpy as np
 from parrichards.compiled.cache import KernelCache
 from parrichards.compiled.formula import Formula, Rule
 from parrichards.compiled.hooks import known_options
-from parrichards.compiled.packing import Packed
+from parrichards.compiled.packing import Packed, kind_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -56,7 +56,7 @@ def bind(function: Any, fixed: tuple[Any, ...], *examples: Any) -> Callable[...,
     if not hasattr(function, "compile"):  # as under NUMBA_DISABLE_JIT
         return partial(function, *fixed)
     packed = [Packed(value) for value in fixed]
-    entry = function.compile((*(one.kind for one in packed), *map(numba.typeof, examples)))
+    entry = function.compile((*(one.kind for one in packed), *map(kind_of, examples)))
     if not callable(entry):
         return partial(function, *fixed)
     call = partial(entry, *(one.argument for one in packed))

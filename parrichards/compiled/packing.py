@@ -19,6 +19,9 @@ from numba.extending import NativeValue, models, register_model, typeof_impl, un
 
 from parrichards.compiled.record import Record
 
+_LAYOUT = 0x503  # NumPy's flags for an array that is in C's or Fortran's order, aligned and writeable
+_KINDS: dict[Any, Any] = {}
+
 
 class _ByAddress(types.NamedTuple):  # type: ignore[misc]
     """Within a kernel it is the named tuple itself."""
@@ -52,11 +55,24 @@ class Packed:
     """`argument` stands for `value` in calls of a kernel compiled for `kind`, for as long as this object lives."""
 
     def __init__(self, value: Any) -> None:
-        self.kind: Any = numba.typeof(value)
+        self.kind: Any = kind_of(value)
         self._value, self.argument = value, ctypes.addressof(value) if isinstance(value, Record) else value
         if hasattr(value, "_fields"):
             self._words = np.array(list(_words(value)), np.int64)
             self.kind, self.argument = _ByAddress(tuple(self.kind), type(value)), self._words.ctypes.data
+
+
+def kind_of(value: Any) -> Any:
+    """`numba.typeof`, which is slow, is asked once for each form of value."""
+    if (form := _form(value)) not in _KINDS:
+        _KINDS[form] = numba.typeof(value)
+    return _KINDS[form]
+
+
+def _form(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return type(value), *map(_form, value)
+    return (value.dtype, value.ndim, value.flags.num & _LAYOUT) if isinstance(value, np.ndarray) else type(value)
 
 
 def _words(value: Any) -> Iterator[int]:

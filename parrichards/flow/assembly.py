@@ -16,6 +16,7 @@ from parrichards.compiled.lanes import (
     add_to,
     anywhere,
     blocks,
+    count_of,
     first_of,
     maximum,
     pick,
@@ -75,7 +76,7 @@ def assemble(system: System, stages: int, tau: float, limit: float, newton: bool
     if stages & ACCUMULATION:
         for k in range(len(system.sums)):
             system.sums[k] = 0.0
-        system.sums[norms.NONSINGULAR] = _assemble_accumulation(medium, nodal, tau)
+        system.sums[norms.NONSINGULAR] = _assemble_accumulation(medium, nodal, tau, system.tiny)
     if stages & FLUXES:
         _assemble_fluxes(system, newton)
     if stages & TERMS:
@@ -83,7 +84,7 @@ def assemble(system: System, stages: int, tau: float, limit: float, newton: bool
     if stages & CONSTRAINTS:
         constrain(system.terms, medium, nodal, system.rows, tau)
         _store_diagonal(system, stages & FLUXES != 0)
-        norms.add_up(medium, nodal, system.sums, tau, limit, system.tiny)
+        norms.add_up(medium, nodal, system.sums, tau, limit)
 
 
 @inline
@@ -95,21 +96,32 @@ def evaluate(medium: Medium, nodal: Nodal, at: At) -> Curves:
 
 
 @inline
-def _assemble_accumulation(medium: Medium, nodal: Nodal, tau: float) -> bool:
+def _assemble_accumulation(medium: Medium, nodal: Nodal, tau: float, tiny: float) -> bool:
     """Start each own node's row. Returns whether any of them can store water."""
     stores, per_tau = False, 1.0 / tau
     for at in blocks(nodal.active):
-        h, main = nodal.head[at], evaluate(medium, nodal, at)
-        water, C, _, _, _ = cell_curves(medium, at, h, main)
-        storing = medium.volume[at] * per_tau
-        nodal.water[at], nodal.status[at] = water, FREE
-        nodal.residual[at], nodal.diagonal[at] = storing * (water - nodal.target[at]), storing * C
-        if len(nodal.linear):
-            nodal.linear[at] = 0.0
-        if not stores:
-            pores = medium.tables[medium.soil[first_of(at)], 0, PORES]
-            stores = anywhere((main[0] < _UNSATURATED * pores) | ((h >= 0.0) & (C > 0.0)))
+        if count_of(at) == LANES:
+            stores = _start_rows(medium, nodal, whole_block(at), per_tau, tiny, stores)
+        else:
+            for node in range(first_of(at), first_of(at) + count_of(at)):
+                stores = _start_rows(medium, nodal, node, per_tau, tiny, stores)
     return stores
+
+
+@inline
+def _start_rows(medium: Medium, nodal: Nodal, at: At, per_tau: float, tiny: float, stores: bool) -> bool:
+    h, main = nodal.head[at], evaluate(medium, nodal, at)
+    water, C, Phi, K, _ = cell_curves(medium, at, h, main)
+    storing = medium.volume[at] * per_tau
+    nodal.water[at], nodal.status[at] = water, FREE
+    nodal.residual[at], nodal.diagonal[at] = storing * (water - nodal.target[at]), storing * C
+    nodal.rounding[at] = norms.rounding_error(nodal, at, h, Phi, K, tiny)
+    if len(nodal.linear):
+        nodal.linear[at] = 0.0
+    if stores:
+        return True
+    pores = medium.tables[medium.soil[first_of(at)], 0, PORES]
+    return anywhere((main[0] < _UNSATURATED * pores) | ((h >= 0.0) & (C > 0.0)))
 
 
 @inline

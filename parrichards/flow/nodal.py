@@ -35,6 +35,7 @@ class Nodal(NamedTuple):
     linear: Floats  # (own,) the part of `diagonal` that comes from Cauchy terms and roots, or NONE
     diffusive: Floats  # (own + ghosts,) single precision: sum T over the node's edges, the factor on Phi in its row
     gravitational: Floats  # likewise sum T dz / 2, about the factor on K
+    rounding: Floats  # (own,) single precision: the rounding error of `residual`
     status: Integers  # (own,)
     active: Integers  # the runs of own nodes that are not quiet
     ghosts: Integers  # the runs of ghosts
@@ -57,6 +58,7 @@ def allocate(network: Network, connections: Connections, linear: bool) -> Nodal:
         linear=np.zeros(own) if linear else NONE,
         diffusive=diffusive.astype(np.float32),  # type: ignore[arg-type]
         gravitational=gravitational.astype(np.float32),  # type: ignore[arg-type]
+        rounding=np.zeros(own, np.float32),  # type: ignore[arg-type]
         status=np.zeros(own, np.uint8),
         active=runs.table(own),
         ghosts=runs.table(size - own),

@@ -12,7 +12,7 @@ another can store the water. A sum of fourth powers stands in for a maximum, so 
 from parrichards.arrays import Floats
 from parrichards.compiled.lanes import At, Values, anywhere, blocks, first_of, maximum, minimum, only, total, where
 from parrichards.flow.flux import DISTINCT_HEADS
-from parrichards.flow.medium import Medium, has_shares, node_curves
+from parrichards.flow.medium import Medium
 from parrichards.flow.nodal import FREE, Nodal
 from parrichards.jit import inline
 from parrichards.soils.table import KS, PORES
@@ -37,7 +37,7 @@ _NEARLY_FULL = 0.95  # effective saturation
 
 
 @inline
-def add_up(medium: Medium, nodal: Nodal, sums: Floats, tau: float, limit: float, tiny: float) -> None:
+def add_up(medium: Medium, nodal: Nodal, sums: Floats, tau: float, limit: float) -> None:
     """Write this rank's part of the `sums`. `limit` is the largest scaled residual that one node may have."""
     over = fixing = squares = change = unbalanced = net = heads = residual_heads = 0.0
     for at in blocks(nodal.active):
@@ -54,7 +54,7 @@ def add_up(medium: Medium, nodal: Nodal, sums: Floats, tau: float, limit: float,
         counts = ~(abs(residual) * per_flow < _NEGLIGIBLE)
         if not anywhere(counts):
             continue
-        excess = only(at, where(counts, maximum(abs(residual) - _rounding_error(medium, nodal, at, tiny), 0.0), 0.0))
+        excess = only(at, where(counts, maximum(abs(residual) - nodal.rounding[at], 0.0), 0.0))
         scaled = where(excess * per_flow < _OVERFLOW, excess * per_flow, _HUGE)
         weight = nodal.error_weight[at] if len(nodal.error_weight) else 1.0
         over = over + where(weight * scaled > minimum(_OF_WATER * water + _LEAST_LIMIT, limit), 1.0, 0.0)
@@ -75,10 +75,7 @@ def add_up(medium: Medium, nodal: Nodal, sums: Floats, tau: float, limit: float,
 
 
 @inline
-def _rounding_error(medium: Medium, nodal: Nodal, at: At, tiny: float) -> Values:
+def rounding_error(nodal: Nodal, at: At, h: Values, Phi: Values, K: Values, tiny: float) -> Values:
     """The rounding error of a node's net outflow. That of K_ij is largest between heads that are only just distinct."""
-    h, Phi, K = nodal.head[at], nodal.Phi[at], nodal.K[at]
-    if has_shares(medium, at):
-        _, _, Phi, K, _ = node_curves(medium, at, h)
     of_K_ij = where(h < 0.0, abs(Phi) / (4.0 * (2.0 * DISTINCT_HEADS * abs(h) + tiny)), 0.0)
     return _ROUNDING * (nodal.diffusive[at] * (abs(Phi) + K * abs(h)) + nodal.gravitational[at] * (K + of_K_ij))

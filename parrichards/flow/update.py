@@ -22,7 +22,7 @@ from parrichards.flow.nodal import EMPTIED, FREE, Nodal
 from parrichards.flow.terms import respect_bounds
 from parrichards.jit import inline, tight_kernel
 
-_SMALL_STEP = 1e-3  # of the suction: up to this, G is as good as linear in the head
+_SMALL_STEP = 1e-2  # of the suction: up to this, G is as good as linear in the head
 _MOST_GRAVITY = 4.0  # the largest b, in multiples of its value without upstream weighting
 _LEAST_DRAINAGE = 1e-6  # a node that drains past a cusp loses at least this share of its K
 _LINEAR_REACH = 100.0  # times the suction: a node is not emptied if the term c h would feed it within such a fall

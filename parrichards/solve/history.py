@@ -33,7 +33,7 @@ _LEAST_TARGET = 0.2  # of a node's water: a target near zero would have no head
 _BONE_DRY = 1e-12  # water content, below which rounding must not drive the head
 # The first iterate's suction is at most this many times the last, and at least this share of it.
 _MOST_SUCTION, _LEAST_SUCTION = 3.0, 0.1
-_SMALL_RISE = 1e-3  # of the suction: up to this, extrapolating the head and the water content are the same
+_SMALL_RISE = 1e-2  # of the suction: up to this, extrapolating the head and the water content are the same
 _SAME_GAIN = 1.02  # and so they are within this ratio
 
 

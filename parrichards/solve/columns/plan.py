@@ -71,14 +71,14 @@ def merged(fine: Plan, least: int) -> Merge:
 
     # Each owner hears of its columns and their neighbours. A side that leads nowhere leads to the column itself.
     other = np.where(fine.beside < fine.halo.size, fine.beside, np.arange(own)[:, None])
-    column = np.repeat(np.arange(own), SIDES)
-    pairs = np.unique(
-        np.column_stack([owner[column], place[column], owner[other.ravel()], place[other.ravel()]]), axis=0
-    )
-    _, mine, their_owner, theirs = Route(comm, pairs[:, 0]).forward(pairs).T
+    column, side = np.repeat(np.arange(own), SIDES), _side(place[other] - place[:own, None])
+    size, ranked = shape[0] * shape[1], owner * (shape[0] * shape[1]) + place  # sorts by owner, and then by place
+    pairs = np.column_stack([ranked[column], ranked[other.ravel()]])
+    pairs = pairs[np.unique((SIDES + 1) * place[column] + side.ravel(), return_index=True)[1]]
+    mine, theirs = Route(comm, pairs[:, 0] // size).forward(pairs).T
+    known = np.unique(np.append(ranked, theirs))
+    mine, theirs, (owners, ghosts) = mine % size, theirs % size, np.divmod(known[known // size != comm.rank], size)
     places = np.unique(mine)
-    known = np.unique(np.column_stack([np.append(owner, their_owner), np.append(place, theirs)]), axis=0)
-    owners, ghosts = known[known[:, 0] != comm.rank].T
     halo, everywhere = Halo(comm, places, ghosts, owners, reused=True), np.append(places, ghosts)
     rising = np.argsort(everywhere)
     parent, mine_at, theirs_at = (rising[np.searchsorted(everywhere[rising], some)] for some in (place, mine, theirs))
@@ -88,7 +88,7 @@ def merged(fine: Plan, least: int) -> Merge:
     shared = np.unique(parent[:own][parent[:own] >= halo.own])
     to_owners = Halo(comm, places, everywhere[shared], owners[shared - halo.own], reused=True)
     coarse = Plan(halo, shape, everywhere, beside[:, :SIDES])
-    return Merge(coarse, np.append(parent, halo.size), _side(place[other] - place[:own, None]), shared, to_owners)
+    return Merge(coarse, np.append(parent, halo.size), side, shared, to_owners)
 
 
 def _side(step: Integers) -> Integers:
