@@ -31,6 +31,7 @@ At = Any  # an index, a block of consecutive ones, or the indices that `pick` gi
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _I32, _I64, _F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
+_CACHE_LINE = 64  # bytes
 _MANTISSA, _BIAS = 52, 1023  # of a double-precision number
 
 
@@ -467,6 +468,17 @@ def _prefetch(c: _Code) -> None:
 @_compiled(types.none, _prefetch, (types.Array, _ANY))
 def prefetch(array: Any, at: At) -> None:
     """Ask the processor to bring `array[at]` into its cache meanwhile. An index beyond the array does no harm."""
+
+
+def _prefetch_span(c: _Code) -> None:
+    line = _I64(_CACHE_LINE * 8 // c.kinds[0].dtype.bitwidth)
+    with cgutils.for_range_slice(c.b, c.integer(1), c.b.add(c.integer(1), c.integer(2)), line) as (index, _):
+        _prefetch(_Code(c.context, c.b, (c.kinds[0], types.int64), (c.arguments[0], index)))
+
+
+@_compiled(types.none, _prefetch_span, (types.Array, _INT, _INT))
+def prefetch_span(array: Any, first: int, count: int) -> None:
+    """The same for so many consecutive items. The processor does it by itself only for a few long runs of memory."""
 
 
 @_compiled(types.float64, lambda c: c.b.extract_element(c.real(0), c.integer(1)) if c.wide else c.real(0), (_ANY, _INT))

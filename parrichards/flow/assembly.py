@@ -24,7 +24,7 @@ from parrichards.compiled.lanes import (
     whole_block,
 )
 from parrichards.flow import norms
-from parrichards.flow.flux import End, Flow, clipped_flux, end_in, interface_flux, times
+from parrichards.flow.flux import End, Flow, clipped, end_in, flux, interface_flux, times
 from parrichards.flow.level_columns import LevelColumns, assemble_columns
 from parrichards.flow.links import ALONG, ALONG_AGAIN, Connections, InterfaceLinks, Links
 from parrichards.flow.medium import Medium, cell_curves, main_curves
@@ -198,7 +198,7 @@ def _dz(nodal: Nodal, links: Links, at: At, i: At, j: At) -> Values:
 
 @inline
 def _flow(system: System, links: Links, at: At, dz: Values, upper: End, lower: End, newton: bool) -> Flow:
-    return times(links.transmissibility[at], clipped_flux(upper, lower, dz, system.tiny, newton))
+    return times(links.transmissibility[at], clipped(flux(upper, lower, dz, system.tiny, newton), upper, lower))
 
 
 @inline

@@ -85,7 +85,9 @@ class Equations:
         if in_columns and self.active_layers is not None:
             z = nodal.z[: network.layout.layers]
             columns = level_columns(self.sparsity, z, self.active_layers, connections, terms.node)
-        self.system = System(medium, connections, columns, edge_runs, terms, nodal, self.sparsity.rows, sums, np.zeros(3 * BATCH), tiny)
+        self.system = System(
+            medium, connections, columns, edge_runs, terms, nodal, self.sparsity.rows, sums, np.zeros(3 * BATCH), tiny
+        )
         find_runs(self.system)
         self.active_nodes, self.has_quiet_nodes = halo.own, False
         self.processes: list[Process] = optional_processes(case, network, self.soils, self.system, self.forcing)

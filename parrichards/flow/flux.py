@@ -56,11 +56,17 @@ def flux(upper: End, lower: End, dz: Values, tiny: float, newton: bool) -> Flow:
     Heads closer than `tiny` are too close to divide by, and K_ij is then the mean of K_i and K_j.
     Without `newton` the derivatives are Picard's, which leave out those of the gravity term.
     """
-    h_i, Phi_i, K_i, dK_i = upper
-    h_j, Phi_j, K_j, dK_j = lower
     inclined, level = dz != 0.0, level_flux(upper, lower)
     if not anywhere(inclined):
         return level
+    q, q_i, q_j = inclined_flux(upper, lower, dz, tiny, newton)
+    return where(inclined, q, level[0]), where(inclined, q_i, level[1]), where(inclined, q_j, level[2])
+
+
+@inline
+def inclined_flux(upper: End, lower: End, dz: Values, tiny: float, newton: bool) -> Flow:
+    h_i, Phi_i, K_i, dK_i = upper
+    h_j, Phi_j, K_j, dK_j = lower
     dh = h_i - h_j
     dH = dh + dz
     distinct = (abs(dh) > DISTINCT_HEADS * (abs(h_i) + abs(h_j)) + tiny) & (K_i != K_j)
@@ -68,7 +74,7 @@ def flux(upper: End, lower: End, dz: Values, tiny: float, newton: bool) -> Flow:
     K_ij = where(distinct, (Phi_i - Phi_j) * per_dh, 0.5 * (K_i + K_j))
     K_ij_by_i = where(distinct, (K_i - K_ij) * per_dh, 0.5 * dK_i)
     K_ij_by_j = where(distinct, (K_ij - K_j) * per_dh, 0.5 * dK_j)
-    q = where(inclined, K_ij * dH, level[0])
+    q = K_ij * dH
     q_i = where(distinct, K_i + dz * K_ij_by_i, K_ij + dH * K_ij_by_i)
     q_j = where(distinct, dz * K_ij_by_j - K_j, dH * K_ij_by_j - K_ij)
 
@@ -87,7 +93,9 @@ def flux(upper: End, lower: End, dz: Values, tiny: float, newton: bool) -> Flow:
         q_j = q_j - w * (through_pull + pull * K_ij_by_j)
         q_i = q_i + through_r * (K_ij_by_i * per_K_ij - per_dh * (dK_i * per_slope - 1.0))
         q_j = q_j + through_r * (K_ij_by_j * per_K_ij - per_dh * (1.0 - dK_j * per_slope))
-    return q, where(inclined & newton, q_i, level[1]), where(inclined & newton, q_j, level[2])
+    if newton:
+        return q, q_i, q_j
+    return q, K_i, -K_j
 
 
 @inline
@@ -102,9 +110,8 @@ def clip_to_m_matrix(q_i: Values, q_j: Values, upper: End, lower: End) -> tuple[
 
 
 @inline
-def clipped_flux(upper: End, lower: End, dz: Values, tiny: float, newton: bool) -> Flow:
-    q, q_i, q_j = flux(upper, lower, dz, tiny, newton)
-    return q, *clip_to_m_matrix(q_i, q_j, upper, lower)
+def clipped(flow: Flow, upper: End, lower: End) -> Flow:
+    return flow[0], *clip_to_m_matrix(flow[1], flow[2], upper, lower)
 
 
 @inline

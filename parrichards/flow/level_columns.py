@@ -10,9 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from parrichards.arrays import Floats, Integers
-from parrichards.compiled.lanes import LANES, At, Values, blocks, first_of, maximum, pick, prefetch, put_two, whole_block
-from parrichards.compiled.prefetching import prefetch_span
-from parrichards.flow.flux import Flow, clipped_flux, level_flux, times
+from parrichards.compiled.lanes import (
+    LANES,
+    At,
+    Values,
+    blocks,
+    first_of,
+    maximum,
+    pick,
+    prefetch,
+    prefetch_span,
+    put_two,
+    whole_block,
+)
+from parrichards.flow.flux import Flow, clipped, inclined_flux, level_flux, times
 from parrichards.flow.links import IN_COLUMNS, Connections
 from parrichards.flow.nodal import LEAST_DIAGONAL, Nodal, end_at
 from parrichards.flow.runs import count_runs
@@ -101,7 +112,7 @@ def assemble_columns(columns: LevelColumns, nodal: Nodal, rows: Rows, tiny: floa
             for at in blocks(max(low, 1), min(high + 1, layers)):
                 _fill_cache(nodal, rows, at, lowest, beside[3], first_entry)
                 upper, lower = end_at(nodal, at + lowest), end_at(nodal, at + (lowest - 1))
-                flow = clipped_flux(upper, lower, columns.dz[at], tiny, newton)
+                flow = clipped(inclined_flux(upper, lower, columns.dz[at], tiny, newton), upper, lower)
                 for part, value in enumerate(times(columns.transmissibility[at + profile[_UP]], flow)):
                     columns.upright[at + part * (layers + 1)] = value
             whole = high - (high - low) % LANES

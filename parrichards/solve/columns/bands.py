@@ -19,12 +19,12 @@ from parrichards.compiled.lanes import (
     only,
     pick,
     prefetch,
+    prefetch_span,
     turned,
     two,
     where,
     whole_block,
 )
-from parrichards.compiled.prefetching import prefetch_span
 from parrichards.jit import inline, signed, tight_kernel
 from parrichards.parallel.sparsity import SIDES, Rows
 from parrichards.solve.columns.storage import Layers, Stored
@@ -115,7 +115,14 @@ def is_copy(columns: Integers, group: int, lane: int) -> bool:
 
 @inline
 def _copy_column(
-    bands: Bands, rows: Rows, ghost_sides: Integers, column: int, following: int, upright: Floats, start: int, least: float
+    bands: Bands,
+    rows: Rows,
+    ghost_sides: Integers,
+    column: int,
+    following: int,
+    upright: Floats,
+    start: int,
+    least: float,
 ) -> None:
     """A row lists the own columns before it, then below, itself and above, then the own columns after it.
 

@@ -15,8 +15,17 @@ from typing import NamedTuple
 import numpy as np
 
 from parrichards.arrays import Floats, Integers
-from parrichards.compiled.lanes import LANES, Values, add_to, aligned_blocks, first_of, prefetch, total, turned, whole_block
-from parrichards.compiled.prefetching import prefetch_span
+from parrichards.compiled.lanes import (
+    LANES,
+    Values,
+    add_to,
+    aligned_blocks,
+    first_of,
+    prefetch_span,
+    total,
+    turned,
+    whole_block,
+)
 from parrichards.flow.runs import count_runs
 from parrichards.jit import bind, inline, signed, tight_kernel
 from parrichards.parallel.sparsity import SIDES
@@ -98,7 +107,9 @@ def _work(
 
 
 @inline
-def _fill_cache(bands: Bands, group: int, lane: int, low: int, high: int, b: Stored, x: Stored, product: Stored) -> None:
+def _fill_cache(
+    bands: Bands, group: int, lane: int, low: int, high: int, b: Stored, x: Stored, product: Stored
+) -> None:
     """With a lane's share of what the next group needs."""
     column, stride = bands.columns[LANES * group + lane], bands.layers.stride
     prefetch_span(bands.values, column * bands.width + SIDES * low, SIDES * (high - low))
