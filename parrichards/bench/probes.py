@@ -1,6 +1,5 @@
 """Measurements that need MPI or Numba, and so a process of their own. Each leaves its figures in probe.json."""
 
-import ctypes
 import gc
 import json
 import sys
@@ -13,6 +12,7 @@ from typing import Any
 from unittest.mock import patch
 
 from parrichards.parallel import startup
+from parrichards.parallel.memory import return_freed_memory
 
 startup.limit_threads()
 WORLD = startup.world()
@@ -105,8 +105,7 @@ def _logged(log: Any) -> dict[str, float]:
 def _forget_peak_memory() -> None:
     """Give back what the last case freed, and have Linux take the peak anew. Elsewhere the peak stays."""
     gc.collect()
-    with suppress(OSError, AttributeError):
-        ctypes.CDLL(None).malloc_trim(0)
+    return_freed_memory()
     with suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")
 

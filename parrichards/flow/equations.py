@@ -15,7 +15,7 @@ from parrichards.flow.cross.process import cross_terms
 from parrichards.flow.dripper import Puddle
 from parrichards.flow.forcing import Forcing
 from parrichards.flow.level_columns import is_level, level_columns, no_columns
-from parrichards.flow.links import connect
+from parrichards.flow.links import beside_columns, connect
 from parrichards.flow.medium import Soils
 from parrichards.flow.nodal import FREE, allocate
 from parrichards.flow.norms import BUDGET
@@ -80,11 +80,15 @@ class Equations:
         )
         if surface:
             nodal = nodal._replace(error_weight=np.ones(halo.own))
-        edge_runs = runs.table(len(connections.edges.i) + len(connections.along.i), 3)
         columns, terms = no_columns(), self.forcing.terms
         if in_columns and self.active_layers is not None:
             z = nodal.z[: network.layout.layers]
             columns = level_columns(self.sparsity, z, self.active_layers, connections, terms.node)
+        # The list of edges takes an eighth of all memory. Only these options need it, or its areas without their Ks.
+        special = self.soils.varies or any(soil.wetting or soil.bedding for soil in case.soils)
+        self.lists_edges = not in_columns or special
+        connections = connections if self.lists_edges else beside_columns(connections)
+        edge_runs = runs.table(len(connections.edges.i) + len(connections.along.i), 3)
         self.system = System(
             medium, connections, columns, edge_runs, terms, nodal, self.sparsity.rows, sums, np.zeros(3 * BATCH), tiny
         )

@@ -5,6 +5,7 @@ matrix is written once, in one piece. No list of edges is read. The transmissibi
 *profile*, which columns that are alike share. It has zeros where sub-faces, which `assembly.py` adds, replace the edge.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -24,12 +25,13 @@ from parrichards.compiled.lanes import (
     whole_block,
 )
 from parrichards.flow.flux import Flow, clipped, inclined_flux, level_flux, times
-from parrichards.flow.links import IN_COLUMNS, Connections
+from parrichards.flow.links import IN_COLUMNS, Connections, Links
 from parrichards.flow.nodal import LEAST_DIAGONAL, Nodal, end_at
 from parrichards.flow.runs import count_runs
 from parrichards.jit import inline, kernel, signed
 from parrichards.parallel.sparsity import SIDES, Rows, Sparsity
 
+_BATCH = 2**15  # nodes
 _ROW = SIDES + 3  # entries, at most
 _UP = SIDES  # the profile of the edges up the column, each of which is listed at its upper end
 
@@ -81,6 +83,22 @@ def level_columns(
         np.zeros(3 * (layers + 1)),
         np.unique(amended[amended < sparsity.halo.own]),
     )
+
+
+def listed_edges(columns: LevelColumns, like: Links) -> Iterator[Links]:
+    """The edges again, in batches. Those that sub-faces replace have no transmissibility."""
+    layers = len(columns.dz)
+    layer, step = np.arange(layers, dtype=np.uint32), 1 + _BATCH // layers
+    for first in range(0, len(columns.beside), step):
+        beside, profile = columns.beside[first : first + step], columns.profile[first : first + step]
+        lowest = layers * np.arange(first, first + len(beside), dtype=np.uint32)
+        column, side = np.nonzero(beside > lowest[:, None])
+        for i, j, starts, some in (
+            (lowest[column], beside[column, side].astype(np.uint32), profile[column, side], layer),
+            (lowest, lowest - np.uint32(1), profile[:, _UP], layer[1:]),
+        ):
+            i, j, at = (np.add.outer(start, some).ravel() for start in (i, j, starts))
+            yield like._replace(i=i, j=j, transmissibility=columns.transmissibility[at])
 
 
 @kernel

@@ -100,6 +100,14 @@ def connect(case: Case, network: Network, soils: Soils, sparsity: Sparsity, in_c
     return Connections(plain, links._replace(kind=kind), across)
 
 
+def beside_columns(connections: Connections) -> Connections:
+    """Only what `flow.level_columns` does not hold."""
+    edges, along, across = connections
+    kept = along.kind != IN_COLUMNS
+    along = along._make(part[kept] if len(part) else part for part in along)
+    return Connections(edges._make(part[:0].copy() for part in edges), along, across)
+
+
 def _ends(i: Integers, j: Integers, sparsity: Sparsity | None) -> tuple[Integers, Integers, Integers, Integers]:
     places = (sparsity.locate(i, j), sparsity.locate(j, i)) if sparsity else (np.empty(0, np.uint32),) * 2
     return indices(i), indices(j), places[0], places[1]

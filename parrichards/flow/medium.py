@@ -214,7 +214,7 @@ def _first_shares(node: Integers, own: int) -> Integers:
 
 def indices(values: Integers) -> Integers:
     """Unsigned, so that a kernel does not test them for counting from the end."""
-    return np.ascontiguousarray(values, np.int32).view(np.uint32)
+    return values if values.dtype == np.uint32 else np.ascontiguousarray(values, np.int32).view(np.uint32)
 
 
 @inline

@@ -38,15 +38,17 @@ def update(
 ) -> tuple[bool, float]:
     """Apply the increment dh = `-y`. Leaves the old heads in `x`, and in `y` their excess over the new.
 
+    If `x` is empty, SNES's vector is the system's own heads, and `y` is left zero.
+
     When a saturated node drains past a cusp, the part of its change in G that lies below saturation is multiplied by
     `cusp_damping`. If a node on a cusp has just filled and `may_saturate` is set, the nearly saturated nodes fill too.
     Returns whether that happened, and the sum of the fourth powers of the changes in positive pressure head.
     """
     medium, nodal = system.medium, system.nodal
-    filled = False
+    filled, old = False, x if len(x) else y
     for at in blocks(nodal.active):
         h, free = nodal.head[at], nodal.status[at] == FREE
-        x[at], dh = h, where(free, -y[at], 0.0)
+        old[at], dh = h, where(free, -y[at], 0.0)
         entry, _ = air_entry(medium, at)
         nonlinear = free & ~((abs(dh) <= _SMALL_STEP * (entry - h)) | (minimum(h, h + dh) >= entry))
         if anywhere(nonlinear):
@@ -57,11 +59,11 @@ def update(
             nodal.head[at] = h + dh
     if filled and may_saturate:
         _saturate_nearly_full(medium, nodal)
-    respect_bounds(system.terms, nodal, x)
+    respect_bounds(system.terms, nodal, old)
     moved = 0.0
     for at in blocks(nodal.active):
-        before, after = x[at], nodal.head[at]
-        y[at], rise = before - after, only(at, maximum(after, 0.0) - maximum(before, 0.0))
+        before, after = old[at], nodal.head[at]
+        y[at], rise = before - after if len(x) else 0.0, only(at, maximum(after, 0.0) - maximum(before, 0.0))
         moved = moved + (rise * rise) * (rise * rise)
     return filled and may_saturate, total(moved)
 

@@ -104,6 +104,11 @@ class Network:
     def axes(self) -> tuple[Floats, ...] | None:
         return self.layout.axes
 
+    def forget_edges(self) -> None:
+        """Free the `edges` and `subfaces`, when the equations have a smaller form. To ask for them is then an error."""
+        for name in ("edges", "subfaces"):
+            vars(self).pop(name, None)
+
 
 def _joined(none: _Record, parts: Sequence[_Record]) -> _Record:
     names = [name for name, values in vars(none).items() if values is not None]

@@ -43,7 +43,8 @@ class Sparsity:
         free += 1
         for rows, columns in pairs:
             _place(rows, columns, self._ghost_key, free, keys)
-        own_start, ghost_start, self.own_columns, self._ghost_keys = _compress(keys, end)
+        ghost_start = np.zeros(halo.own + 1, np.int32)
+        own_start, self.own_columns, self._ghost_keys = _compress(keys, end, ghost_start)
         del keys
         self.ghost_columns = ghost_rows[rising][self._ghost_keys]
         self.ghost_nodes = (halo.own + rising[self._ghost_keys]).astype(np.int32)  # the same, as local numbers
@@ -103,10 +104,10 @@ def _place(rows: Integers, columns: Integers, ghost_key: Integers, free: Integer
 
 
 @kernel
-def _compress(keys: Integers, end: Integers) -> tuple[Integers, Integers, Integers, Integers]:
+def _compress(keys: Integers, end: Integers, ghost_start: Integers) -> tuple[Integers, Integers, Integers]:
     """Sort each row, drop its repeats, and part its own columns from its ghost columns."""
     own = len(end)
-    own_start, ghost_start = np.zeros(own + 1, np.int32), np.zeros(own + 1, np.int32)
+    own_start = np.zeros(own + 1, np.int32)
     ghost_keys = np.empty(np.count_nonzero(keys >= own), np.int32)
     kept = ghosts = first = 0
     for row in range(own):
@@ -124,8 +125,10 @@ def _compress(keys: Integers, end: Integers) -> tuple[Integers, Integers, Intege
                 ghost_keys[ghosts] = key - own
                 ghosts += 1
             last = key
-        first, own_start[row + 1], ghost_start[row + 1] = end[row], kept, ghosts
-    return own_start, ghost_start, keys[:kept].copy(), ghost_keys[:ghosts].copy()
+        first, own_start[row + 1] = end[row], kept
+        if ghosts:  # zeros that are never written take no memory
+            ghost_start[row + 1] = ghosts
+    return own_start, keys[:kept].copy(), ghost_keys[:ghosts].copy()
 
 
 @kernel

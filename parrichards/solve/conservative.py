@@ -13,6 +13,7 @@ from parrichards.flow.initial import initial_head
 from parrichards.flow.medium import water_at
 from parrichards.flow.process import State, Stateful, joint_state
 from parrichards.nodes.network import Network
+from parrichards.parallel.memory import return_freed_memory
 from parrichards.solve.history import History
 from parrichards.solve.newton import Newton
 from parrichards.solve.options import PetscOptions
@@ -40,7 +41,7 @@ class Conservative:
             self._search = SteadySearch(equations, history, newton, self.work) if steady else None
             self.timings = newton.timings
             self._stepper = Stepper(equations, history, newton, self.work)
-            self._at_output = True
+            self._at_output = self._crowded = True
             self._start(head)
             undo.pop_all()
 
@@ -58,6 +59,8 @@ class Conservative:
         return self._search.unsteadiness if self._search and not self._search.found else None
 
     def advance(self, until: float) -> None:
+        if self._crowded:
+            self._make_room()
         if self._search is None or self._search.found:
             self._stepper.advance(until)
             self._at_output = self._stepper.clock.now == until
@@ -71,6 +74,9 @@ class Conservative:
 
     def fields(self) -> dict[str, Floats]:
         self._newton.rest()
+        if self._crowded:
+            self._make_room()
+        self._crowded = True
         equations, head, nodal = self._equations, self._history.head, self._equations.system.nodal
         nodal.head[: len(head)] = head
         equations.network.halo.exchange(nodal.head)
@@ -97,6 +103,13 @@ class Conservative:
     def close(self) -> None:
         self._newton.close()
         self._options.close()
+
+    def _make_room(self) -> None:
+        """Give back what the set-up or the last output no longer needs."""
+        if not self._equations.lists_edges:
+            self._equations.network.forget_edges()
+        return_freed_memory()
+        self._crowded = False
 
     def _parts(self) -> list[Stateful]:
         """All that has state to keep in a checkpoint."""

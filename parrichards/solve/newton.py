@@ -13,6 +13,7 @@ from parrichards.arrays import Floats
 from parrichards.errors import InputError
 from parrichards.flow.assembler import Assembler
 from parrichards.flow.equations import Equations
+from parrichards.flow.medium import NONE
 from parrichards.flow.norms import NONSINGULAR
 from parrichards.flow.null_space import find_level, regularise
 from parrichards.flow.update import adopt, update
@@ -54,8 +55,10 @@ class Newton:
         self._sums, self.tolerances = system.sums, Tolerances()
         self._state = Iteration(nodes=halo.total, absurd=_ABSURD_HEAD * equations.case.units.metre)
         self._verdict = bind(verdict, (self._state, self.tolerances, system.sums), 0, True)
-        self._heads = self._y = x = np.zeros(halo.own)
-        self._update = bind(update, (system, x), x, 1.0, 1.0, True)
+        # A user's line search or monitor needs the old heads and the step. Otherwise SNES's vector is the heads' own.
+        self._steered = options.chose("snes_")
+        self._heads = self._y = x = np.zeros(halo.own) if self._steered else system.nodal.head[: halo.own]
+        self._update = bind(update, (system, x if self._steered else NONE), x, 1.0, 1.0, True)
         self._adopt = bind(adopt, (system.nodal,), x, x)
 
         size = (halo.own, halo.total)
@@ -65,7 +68,6 @@ class Newton:
         self._spare: list[Any] = []  # two vectors, if a process solves for itself
         self._snes = snes = PETSc.SNES().create(halo.comm)
         self._linear = LinearSolver(equations.sparsity, snes, options, structure_of(equations))
-        self._steered = options.chose("snes_")  # by the user
         try:
             self._configure(snes, options)
         except BaseException:
@@ -116,7 +118,7 @@ class Newton:
         state.tau, state.picard = tau, tolerances.tight_iterations if picard else 0
         self._limit, self._increment, self.met_singular = _ONE_NODE * tolerances.rms, 0.0, False
         self.iterations, self._next_saturation = 0, _FIRST_SATURATION
-        if self._steered:  # otherwise nothing reads it before the first update has set it
+        if self._steered:
             self._heads[:] = self._equations.system.nodal.head[: len(self._heads)]
             self._x.stateIncrease()
         if self._tried:
@@ -133,7 +135,7 @@ class Newton:
         return bool(reason > 0)
 
     def _function(self, _: Any, x: Any, f: Any) -> None:
-        if self._steered:  # otherwise SNES has only repeated the update, on its own vectors
+        if self._steered:
             heads = self._heads if x.handle == self._handles[0] else x.getArray(readonly=True).copy()
             self._adopt(heads, self._y if self.iterations else heads)
         self.assemble(self._state.tau, self._limit, self.iterations >= self._state.picard, self._increment)

@@ -8,6 +8,7 @@ from parrichards.flow.equations import Equations
 from parrichards.flow.process import State, Stateful, joint_state
 from parrichards.flow.terms import DIRICHLET
 from parrichards.jit import bind
+from parrichards.parallel.memory import return_freed_memory
 from parrichards.solve.clock import cut, is_exhausted, lengthen, restore_clock, save_clock, start_clock, stops_of
 from parrichards.solve.control import Attempt, Control, judge_step, plan_step
 from parrichards.solve.diagnosis import refuse_overfull, stalled_message
@@ -57,6 +58,7 @@ class Stepper:
         newton, failures = self._newton, 0
         if self._quiet.due:
             self._quiet.survey()
+            return_freed_memory()
         began = perf_counter()
         while True:
             self._plan(until, failures)

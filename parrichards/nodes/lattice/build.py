@@ -31,7 +31,7 @@ def build_lattice(case: Case, comm: MPI.Intracomm) -> Network:
     own = partition.nodes(comm.rank)
     numbering, halo = Numbering.with_halo(comm, partition, own, partition.neighbours(comm.rank))
 
-    coordinates, volume = np.empty((halo.size, grid.dim)), np.empty(halo.own)
+    coordinates, volume = np.empty((halo.size, grid.dim), order="F"), np.empty(halo.own)  # so z needs no copy
     coordinates[halo.own :] = grid.points(numbering.ghosts)
     for rows in chunks(halo.own):
         coordinates[rows], volume[rows] = grid.points(own[rows]), grid.volumes(own[rows])

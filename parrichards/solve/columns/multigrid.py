@@ -36,7 +36,7 @@ def coarser_plans(plan: Plan, layers: int) -> list[Merge]:
 
 
 def no_parents(storage: Storage) -> Parents:
-    return Parents(storage.zeros(0), np.zeros(0, np.int64), np.zeros((0, SIDES, 3), np.int64))
+    return Parents(storage.zeros(0), np.zeros(0, np.int64), np.zeros((0, SIDES, 3), np.uint32))
 
 
 class Level:
@@ -92,7 +92,8 @@ def _parents(fine: Plan, merge: Merge, values: Stored, stride: int) -> Parents:
     diagonal = (upright + DIAGONAL * LANES)[fine.beside]
     between = merge.side < SIDES
     first = np.where(between, start[own, None] + merge.side * LANES, diagonal)
-    return Parents(values, upright[own], np.stack([first, diagonal, np.where(between, SIDES, UPRIGHT)], axis=-1))
+    sideways = np.stack([first, diagonal, np.where(between, SIDES, UPRIGHT)], axis=-1)
+    return Parents(values, upright[own], sideways.astype(np.uint32))
 
 
 @tight_kernel
