@@ -63,6 +63,7 @@ def run(
             recorder.resume(past)
         else:
             recorder.start()
+        network.forget("order")
         closing.on_failure = recorder.abandon
         written = march(scheme, recorder, pace, meter, progress if comm.rank == 0 else None)
         notices(*scheme.warnings())

@@ -30,6 +30,7 @@ from parrichards.flow.slopes.process import SlopeTerms
 from parrichards.flow.sources import source_groups
 from parrichards.flow.terms import BUDGET_COLUMNS, HEAD_DEPENDENT, ROOT
 from parrichards.nodes.network import Network
+from parrichards.parallel.memory import return_freed_memory
 from parrichards.parallel.sparsity import Sparsity
 from parrichards.parallel.together import together
 
@@ -88,6 +89,7 @@ class Equations:
         special = self.soils.varies or any(soil.wetting or soil.bedding for soil in case.soils)
         self.lists_edges = not in_columns or special
         connections = connections if self.lists_edges else beside_columns(connections)
+        return_freed_memory()
         edge_runs = runs.table(len(connections.edges.i) + len(connections.along.i), 3)
         self.system = System(
             medium, connections, columns, edge_runs, terms, nodal, self.sparsity.rows, sums, np.zeros(3 * BATCH), tiny

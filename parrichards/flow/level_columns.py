@@ -56,7 +56,14 @@ def is_level(z: Floats, layers: int) -> bool:
 def no_columns() -> LevelColumns:
     table, numbers = np.zeros((0, SIDES), np.int64), np.zeros(0)
     return LevelColumns(
-        np.zeros((1, 2), np.uint32), numbers, table, table, table, numbers, numbers, np.zeros(0, np.uint32)
+        np.zeros((1, 2), np.uint32),
+        numbers,
+        table,
+        table.astype(np.uint8),
+        table,
+        numbers,
+        numbers,
+        np.zeros(0, np.uint32),
     )
 
 

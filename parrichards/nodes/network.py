@@ -104,9 +104,9 @@ class Network:
     def axes(self) -> tuple[Floats, ...] | None:
         return self.layout.axes
 
-    def forget_edges(self) -> None:
-        """Free the `edges` and `subfaces`, when the equations have a smaller form. To ask for them is then an error."""
-        for name in ("edges", "subfaces"):
+    def forget(self, *parts: str) -> None:
+        """Free the memory of parts that only the set-up needed. To ask for one is then an error."""
+        for name in parts:
             vars(self).pop(name, None)
 
 

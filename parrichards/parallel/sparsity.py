@@ -72,7 +72,7 @@ class Sparsity:
         entries = rows.ghost_start[lowest, None] + np.cumsum(~is_own, axis=1) - 1
         is_ghost = ~is_own & (entries < rows.ghost_start[lowest + 1, None])
         beside[is_ghost] = self.ghost_nodes[entries[is_ghost]]
-        return beside // layers, np.argsort(~is_ghost, kind="stable")
+        return beside // layers, np.argsort(~is_ghost, kind="stable").astype(np.uint8)
 
 
 @inline

@@ -107,7 +107,7 @@ class Conservative:
     def _make_room(self) -> None:
         """Give back what the set-up or the last output no longer needs."""
         if not self._equations.lists_edges:
-            self._equations.network.forget_edges()
+            self._equations.network.forget("edges", "subfaces")
         return_freed_memory()
         self._crowded = False
 

@@ -32,7 +32,7 @@ from parrichards.parallel.sparsity import SIDES
 from parrichards.parallel.startup import petsc
 from parrichards.solve.columns.bands import ABOVE, BELOW, DIAGONAL, UPRIGHT, Bands, band, factor, in_group, is_copy
 from parrichards.solve.columns.plan import Plan
-from parrichards.solve.columns.storage import Storage, Stored
+from parrichards.solve.columns.storage import Storage, Stored, starts_of
 from parrichards.solve.columns.sweep_order import MULTIPLY, RED, schedule
 
 _FLOPS, _PRODUCT_FLOPS = 2 * SIDES + 5, SIDES  # for a node
@@ -54,7 +54,7 @@ class LineRelaxation:
         on_border = ((plan.beside >= halo.own) & (plan.beside < halo.size)).any(axis=1)
         columns, self._stages = schedule(plan.black, plan.beside, on_border)
         values = storage.zeros(halo.own if per_node == SIDES else halo.size + 1, per_node)
-        beside, factors = plan.beside * layers.stride, storage.zeros(len(columns), UPRIGHT)
+        beside, factors = starts_of(plan.beside, layers), storage.zeros(len(columns), UPRIGHT)
         self.bands = Bands(layers, columns, beside, per_node * layers.stride, values, factors)
         self.plan, self._storage, self._log_flops = plan, storage, petsc().Log.logFlops
         self._nodes = halo.own * layers.height

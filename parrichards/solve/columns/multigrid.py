@@ -18,7 +18,7 @@ from parrichards.parallel.startup import petsc
 from parrichards.solve.columns.bands import BANDS, DIAGONAL, UPRIGHT, Parents, clear, factorise_coarse
 from parrichards.solve.columns.lines import LineRelaxation, Start
 from parrichards.solve.columns.plan import Merge, Plan, merged
-from parrichards.solve.columns.storage import Layers, Storage, Stored
+from parrichards.solve.columns.storage import Layers, Storage, Stored, starts_of
 
 # A rank takes a part of a level only if that has so many nodes, or else this share of its own on the finest level.
 _LEAST_NODES, _LEAST_SHARE = 4096, 1 / 32
@@ -52,7 +52,7 @@ class Level:
         self._b, self._x = storage.zeros(self._halo.size), lines.solution()
         self._b_rows = self._b.reshape(-1, layers.stride)
         self._rows = lines.bands.values.reshape(-1, lines.bands.width)[:-1]
-        self.start = Start(self._x, merge.parent[fine.beside] * layers.stride)
+        self.start = Start(self._x, starts_of(merge.parent[fine.beside], layers))
         self.parents = _parents(fine, merge, lines.bands.values, layers.stride)
         self.coarser = Level(merge.coarse, merges[1:], storage) if merges[1:] else None
         if self.coarser:
@@ -60,7 +60,7 @@ class Level:
         parents = self.coarser.parents if self.coarser else no_parents(storage)
         self.clear = bind(clear, (layers, lines.bands.values))
         self._factorise = bind(factorise_coarse, (lines.bands, parents, bool(self.coarser)))
-        self._restrict = bind(_restrict, (layers, merge.parent[: fine.halo.own] * layers.stride, self._b), self._b)
+        self._restrict = bind(_restrict, (layers, starts_of(merge.parent[: fine.halo.own], layers), self._b), self._b)
         self._fine_nodes = fine.halo.own * layers.height
 
     def factorise(self) -> None:

@@ -88,7 +88,7 @@ def merged(fine: Plan, least: int) -> Merge:
     shared = np.unique(parent[:own][parent[:own] >= halo.own])
     to_owners = Halo(comm, places, everywhere[shared], owners[shared - halo.own], reused=True)
     coarse = Plan(halo, shape, everywhere, beside[:, :SIDES])
-    return Merge(coarse, np.append(parent, halo.size), side, shared, to_owners)
+    return Merge(coarse, np.append(parent, halo.size), side.astype(np.uint8), shared, to_owners)
 
 
 def _side(step: Integers) -> Integers:

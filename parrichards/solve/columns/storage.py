@@ -32,6 +32,10 @@ def layers_of(count: int, active: Integers) -> Layers:
     return Layers(count, count + -count % LANES, active)
 
 
+def starts_of(columns: Integers, layers: Layers) -> Integers:
+    return (columns * layers.stride).astype(np.uint32)
+
+
 class Storage:
     """Makes arrays of one precision, whose memory can be given back between solves."""
 
