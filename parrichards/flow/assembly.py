@@ -172,8 +172,9 @@ def _assemble_gathered(system: System, links: Links, first: int, last: int, newt
             _keep(links, at, flow)
             for part in range(3):
                 room[whole_block(at + (part * BATCH - start))] = flow[part]
-        for n in range(unsigned(end - start)):
-            k, flow_k = unsigned(start) + n, (room[n], room[unsigned(BATCH) + n], room[unsigned(2 * BATCH) + n])
+        for n in range(end - start):
+            k = unsigned(start + n)
+            flow_k = room[unsigned(n)], room[unsigned(BATCH + n)], room[unsigned(2 * BATCH + n)]
             ij, ji = _add_to_ends(system.nodal, links.i[k], links.j[k], flow_k)
             values[links.ij[k]] = values[links.ij[k]] + ij if again else ij
             values[links.ji[k]] = values[links.ji[k]] + ji if again else ji

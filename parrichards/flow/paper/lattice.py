@@ -84,7 +84,7 @@ class LatticeRows:
 
     def __init__(self, case: Case, network: Network, axes: tuple[Floats, ...]) -> None:
         self.assemble = _assemble
-        self._network, self._grid = network, Grid(axes, False)
+        self._network, self._order, self._grid = network, network.order, Grid(axes, False)
         self.stencils, self._numbering, self.sparsity = stencils_of(case, network, self._grid)
         self._walls: list[tuple[Integers, Integers, int, int, Floats]] = []  # of the held nodes, once they are known
 
@@ -109,7 +109,7 @@ class LatticeRows:
 
     def _neighbours(self, nodes: Integers) -> Iterator[tuple[Integers, Integers, int, int]]:
         """For each axis and side: which of the nodes have a neighbour there, and those neighbours."""
-        grid, flat = self._grid, self._network.order[nodes]
+        grid, flat = self._grid, self._order[nodes]
         for axis, k in enumerate(grid.indices(flat)):
             for side in (-1, 1):
                 which = np.flatnonzero((k + side >= 0) & (k + side < grid.shape[axis]))
@@ -117,7 +117,7 @@ class LatticeRows:
 
     def _wall_area(self, nodes: Integers, axis: int) -> Floats:
         grid = self._grid
-        return self._network.volume[nodes] / grid.widths[axis][grid.indices(self._network.order[nodes])[axis]]
+        return self._network.volume[nodes] / grid.widths[axis][grid.indices(self._order[nodes])[axis]]
 
     def share_of_side(self, patch: Patch, area: Floats) -> Floats:
         """Each piece's share of the side that its node's Neumann row is for. A corner's other sides have none."""
