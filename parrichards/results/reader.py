@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,6 +33,7 @@ FIELDS = (*Output.fields, *FROM_HEAD)
 When = float | str | date | np.datetime64
 """A time in the case's unit, or a date."""
 
+_BY_SOIL = ("theta", "saturation")  # the fields that jump at an interface
 _BLOCK = 1 << 18  # nodes read at once when only some are wanted
 _GAP = 1 << 11  # so many unwanted nodes are skipped rather than read
 _SAME_TIME = 1e-5  # relative: a time written with six digits still names its output
@@ -51,7 +52,7 @@ class Result:
         self.path = Path(path)
         self._file = self.path.absolute()  # the working folder may change
         self._identity: tuple[Any, ...] | None = None
-        self._sampled: tuple[Floats, Sampler] | None = None
+        self._sampled: tuple[Floats, bool, Sampler] | None = None
         with self._open() as file:
             self._identity = _identity(file)
             self.attributes: dict[str, Any] = {key: _plain(value) for key, value in file.attrs.items()}
@@ -188,11 +189,11 @@ class Result:
     def sample(self, name: str, points: ArrayLike, time: When | None = None, *, outside: float | None = None) -> Floats:
         """A field at points (n, dim), at an output time: multilinear on a lattice, locally linear on a cloud.
 
-        Under a terrain it is multilinear along the layers and across them.
+        Under a terrain it is multilinear along the layers and across them. On a cloud, water contents keep to one soil.
         A point outside the domain is an error, unless `outside` gives it a value, such as NaN.
         """
         where = self._points(points)
-        sampler = self._sampler(where)
+        sampler = self._sampler(where, name in _BY_SOIL and len(self.soil_names) > 1)
         values = sampler(self.field(name, time, sampler.nodes))
         if outside is not None:
             values[~sampler.inside] = outside
@@ -299,12 +300,19 @@ class Result:
             raise InputError(f"{wanted}, but got {np.array2string(where, threshold=6)}.")
         return where
 
-    def _sampler(self, points: Floats) -> Sampler:
+    def _sampler(self, points: Floats, by_soil: bool) -> Sampler:
         """The last one is kept, since the same points are usually wanted at many times."""
-        if self._sampled is None or not np.array_equal(self._sampled[0], points):
-            made = lattice_sampler(self.axes, points) if self.axes else (self._terrain or self._cloud).sampler(points)
-            self._sampled = points.copy(), made
-        return self._sampled[1]
+        from parrichards.results.soil_map import soils_at
+
+        if self._sampled is None or self._sampled[1] != by_soil or not np.array_equal(self._sampled[0], points):
+            if self.axes:
+                made = lattice_sampler(self.axes, points)
+            elif self._terrain:
+                made = self._terrain.sampler(points)
+            else:
+                made = self._cloud.sampler(points, partial(soils_at, self) if by_soil else None)
+            self._sampled = points.copy(), by_soil, made
+        return self._sampled[2]
 
     @cached_property
     def _layers(self) -> Layers | None:

@@ -1,5 +1,6 @@
 """Weights that carry nodal values to other points: multilinear on a lattice, locally linear on a cloud."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -10,6 +11,11 @@ from parrichards.arrays import Flags, Floats, Integers
 EDGE = 1e-5  # of the domain's size: coordinates written with six digits still count as inside
 _BATCH = 20_000
 _PATCH = 10_000
+_CORE = 0.25  # of the distance to its nearest neighbour: a node that is nearer to an interface holds both soils
+_WIDER = 6  # times as many nodes are searched for those of one soil, which at a corner are few of them
+
+SoilMap = Callable[[Floats], Integers]
+"""The soil at each of some points."""
 
 
 @dataclass(frozen=True)
@@ -77,8 +83,8 @@ class Cloud:
         """The stretched distance from each of these nodes within which it has so many neighbours."""
         return self._tree.query(self.points[nodes], k=[min(count + 1, self._tree.n)])[0][:, 0]
 
-    def sampler(self, points: Floats) -> Sampler:
-        """A point more than about a spacing from every node is outside."""
+    def sampler(self, points: Floats, soils_at: SoilMap | None = None) -> Sampler:
+        """A point more than about a spacing from every node is outside. `soils_at` is for a field that jumps."""
         tree, dim, points = self._tree, points.shape[1], points * self.stretch
         distance, members = tree.query(points, k=list(range(1, min(4 * dim, tree.n) + 1)))
         margin = EDGE * (self._high - self._low)
@@ -87,12 +93,37 @@ class Cloud:
         if len(far):  # nodes crowd on an interface, so the nearest one's spacing may be too short a measure
             reaches = self.reach(members[far].ravel(), 2 * dim).reshape(len(far), -1)
             inside[far] &= distance[far, 0] <= reaches.max(axis=1)
-        weights = np.empty(members.shape)
+        used, weights = self._in_one_soil(points, members, soils_at) if soils_at else members, np.empty(members.shape)
         for start in range(0, len(points), _BATCH):
             part = slice(start, start + _BATCH)
-            offsets = self.points[members[part]] - points[part, None]
+            offsets = self.points[used[part]] - points[part, None]
             weights[part] = _spline_weights(offsets / distance[part, -1:, None])
-        return weighted(members, weights, inside)
+        if (used != members).any():  # the nearest nodes still bound a value
+            used, weights = np.hstack([used, members]), np.hstack([weights, np.zeros(members.shape)])
+        return weighted(used, weights, inside)
+
+    def _in_one_soil(self, points: Floats, nearest: Integers, soils_at: SoilMap) -> Integers:
+        """As many nodes as the `nearest`, all wholly in the soil of the first.
+
+        The nearest are kept if the first is on an interface, or if its layer is too thin to hold so many.
+        """
+        soil, count, chosen = self._sole_soil(nearest, soils_at), nearest.shape[1], nearest.copy()
+        beside = np.flatnonzero((soil[:, 0] >= 0) & (soil != soil[:, :1]).any(axis=1))
+        if len(beside):
+            wider = self._tree.query(points[beside], k=min(_WIDER * count, self._tree.n))[1]
+            unlike = self._sole_soil(wider, soils_at) != soil[beside, :1]
+            enough, first = (~unlike).sum(axis=1) >= count, np.argsort(unlike, axis=1, kind="stable")[:, :count]
+            chosen[beside[enough]] = np.take_along_axis(wider, first, axis=1)[enough]
+        return chosen
+
+    def _sole_soil(self, members: Integers, soils_at: SoilMap) -> Integers:
+        """The soil around each of these nodes, or -1 if it is on an interface."""
+        nodes, position = np.unique(members, return_inverse=True)
+        axes = np.eye(self.points.shape[1])
+        around = self.points[nodes, None] + _CORE * self.reach(nodes, 1)[:, None, None] * np.vstack([axes, -axes])
+        around = np.clip(around, self._low, self._high) / self.stretch
+        soils = soils_at(around.reshape(-1, len(axes))).reshape(len(nodes), 2 * len(axes))
+        return np.where((soils == soils[:, :1]).all(axis=1), soils[:, 0], -1)[position.reshape(members.shape)]
 
 
 def _evening(points: Floats) -> Floats:

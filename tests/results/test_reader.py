@@ -76,6 +76,25 @@ def test_a_sharp_front_on_a_cloud_gains_no_overshoot(tmp_path):
     assert (values.min(), values.max()) == (0, 1)
 
 
+@pytest.mark.parametrize("dim", [2, 3])
+def test_water_content_beside_an_interface_is_that_of_the_points_own_soil(tmp_path, dim):
+    """At rest above a water table. An interface's nodes hold both soils, and are 0.1 off either one's water content."""
+    from solving import GARDNER, boundary, case
+
+    import parrichards
+
+    soils = [GARDNER, GARDNER | {"theta_r": 0.25, "theta_s": 0.6, "where": "z > 0.4 + 0.2 * x"}]
+    data = case([1] * dim, [], soils, {"water_table": 0}, [boundary("bottom", "head", 0)], 1)
+    data["nodes"] = {"layout": "scattered", "spacing": 0.1}
+    result = parrichards.run(parrichards.build_case(data), tmp_path / "r.h5")
+    points = np.random.default_rng(0).uniform(0.1, 0.9, (400, dim))
+    above = np.resize([0.08, -0.08, 0.11, -0.11], len(points))
+    points[:, -1] = 0.4 + 0.2 * points[:, 0] + above
+    exact = 0.05 + 0.2 * (above > 0) + 0.35 * np.exp(-2 * points[:, -1])
+    assert np.percentile(abs(result.sample("theta", points) - exact), 90) < 0.005
+    np.testing.assert_allclose(result.sample("theta", result.coordinates), result.field("theta"), atol=1e-10)
+
+
 def test_points_outside(path, tmp_path):
     with pytest.raises(InputError, match=r"\(0.5, 0.5, 1.01\) m lies outside"):
         Result(path).sample("theta", [0.5, 0.5, 1.01])
