@@ -565,17 +565,6 @@ def turned(rows: tuple[Values, ...]) -> tuple[Values, Values, Values, Values]:
     return a, b, c, d
 
 
-def _spaced(c: _Code) -> Any:
-    lanes = [c.b.add(c.integer(0), c.b.mul(c.integer(1), _I64(k))) for k in range(LANES)]
-    return cgutils.pack_array(c.b, [*lanes, _I64(LANES)])
-
-
-@_compiled(_PICKS, _spaced, (_INT, _INT))
-def spaced(first: int, stride: int) -> At:
-    """LANES indices, at equal distances."""
-    return int(first) + int(stride) * np.arange(LANES)
-
-
 def _leading_bits(c: _Code) -> Any:
     b, shift = c.b, c.b.sub(_I64(_MANTISSA), c.integer(1))
     bits = b.lshr(b.bitcast(c.real(0), c.like(_I64)), c.vector([shift] * LANES) if c.wide else shift)

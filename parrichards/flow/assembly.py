@@ -61,6 +61,7 @@ class System(NamedTuple):
 def find_runs(system: System) -> None:
     """Tell the kernels which nodes and edges to work on: at the start, and whenever the quiet nodes have changed."""
     nodal, soil = system.nodal, system.medium.soil
+    find_node_runs(soil[:0], nodal.status, 0, len(nodal.status), nodal.awake)
     find_node_runs(soil, nodal.status, 0, len(nodal.status), nodal.active)
     find_node_runs(soil, nodal.status, len(nodal.status), len(nodal.head), nodal.ghosts)
     find_edge_runs(*system.connections[:2], not len(system.columns.beside), nodal.status, system.edge_runs)
@@ -241,10 +242,10 @@ def _store_diagonal(system: System, with_fluxes: bool) -> None:
             if nodal.status[node] != QUIET:
                 rows.values[rows.diagonal[node]] = maximum(nodal.diagonal[node], LEAST_DIAGONAL)
     else:
-        for at in blocks(nodal.active):
+        for at in blocks(nodal.awake):
             rows.values[pick(rows.diagonal, at)] = maximum(nodal.diagonal[at], LEAST_DIAGONAL)
-    for run in range(count_runs(nodal.active)):
-        for node in (signed(nodal.active[run, 0]) - 1, signed(nodal.active[run, 1])):
+    for run in range(count_runs(nodal.awake)):
+        for node in (signed(nodal.awake[run, 0]) - 1, signed(nodal.awake[run, 1])):
             if 0 <= node < len(nodal.status) and nodal.status[node] == QUIET:
                 nodal.residual[node] = 0.0
                 decouple_row(rows, node)

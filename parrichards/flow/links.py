@@ -1,11 +1,11 @@
 """The network's edges with their soils' Ks folded in, and their places in the matrix."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from parrichards.arrays import Floats, Integers
+from parrichards.arrays import Flags, Floats, Integers
 from parrichards.case.model import Case
 from parrichards.flow.medium import NONE, Soils, indices
 from parrichards.flow.tensor import dip_factors
@@ -103,9 +103,12 @@ def connect(case: Case, network: Network, soils: Soils, sparsity: Sparsity, in_c
 def beside_columns(connections: Connections) -> Connections:
     """Only what `flow.level_columns` does not hold."""
     edges, along, across = connections
-    kept = along.kind != IN_COLUMNS
-    along = along._make(part[kept] if len(part) else part for part in along)
-    return Connections(edges._make(part[:0].copy() for part in edges), along, across)
+    return Connections(_some(edges, np.zeros(0, int)), _some(along, along.kind != IN_COLUMNS), across)
+
+
+def _some(links: Links, kept: Flags | Integers) -> Links:
+    parts: list[Any] = [part[kept] if len(part) else part for part in links]
+    return Links(*parts)
 
 
 def _ends(i: Integers, j: Integers, sparsity: Sparsity | None) -> tuple[Integers, Integers, Integers, Integers]:

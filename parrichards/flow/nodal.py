@@ -37,8 +37,9 @@ class Nodal(NamedTuple):
     gravitational: Floats  # likewise sum T dz / 2, about the factor on K
     rounding: Floats  # (own,) single precision: the rounding error of `residual`
     status: Integers  # (own,)
-    active: Integers  # the runs of own nodes that are not quiet
-    ghosts: Integers  # the runs of ghosts
+    awake: Integers  # the runs of own nodes that are not quiet,
+    active: Integers  # the same, cut where the main soil changes,
+    ghosts: Integers  # and those of the ghosts
     error_weight: Floats = NONE  # (own,) how much an error in `water` counts, where that includes overland flow
 
 
@@ -60,6 +61,7 @@ def allocate(network: Network, connections: Connections, linear: bool) -> Nodal:
         gravitational=gravitational.astype(np.float32),  # type: ignore[arg-type]
         rounding=np.zeros(own, np.float32),  # type: ignore[arg-type]
         status=np.zeros(own, np.uint8),
+        awake=runs.table(own),
         active=runs.table(own),
         ghosts=runs.table(size - own),
     )

@@ -10,12 +10,12 @@ another can store the water. A sum of fourth powers stands in for a maximum, so 
 """
 
 from parrichards.arrays import Floats
-from parrichards.compiled.lanes import At, Values, anywhere, blocks, first_of, maximum, minimum, only, total, where
+from parrichards.compiled.lanes import At, Values, anywhere, blocks, maximum, minimum, only, pick, total, where
 from parrichards.flow.flux import DISTINCT_HEADS
 from parrichards.flow.medium import Medium
 from parrichards.flow.nodal import FREE, Nodal
 from parrichards.jit import inline
-from parrichards.soils.table import KS, PORES
+from parrichards.soils.table import Ks_and_pores
 
 # The places of the sums. The terms' budget follows them in the same array, so that one reduction serves.
 NODES_OVER_LIMIT = 0  # the number of nodes whose r is over the limit for one node
@@ -40,7 +40,7 @@ _NEARLY_FULL = 0.95  # effective saturation
 def add_up(medium: Medium, nodal: Nodal, sums: Floats, tau: float, limit: float) -> None:
     """Write this rank's part of the `sums`. `limit` is the largest scaled residual that one node may have."""
     over = fixing = squares = change = unbalanced = net = heads = residual_heads = 0.0
-    for at in blocks(nodal.active):
+    for at in blocks(nodal.awake):
         h, residual, water = nodal.head[at], nodal.residual[at], nodal.water[at]
         gained = water - nodal.target[at]
         net, heads, change = net + only(at, residual), heads + only(at, h * h), change + only(at, gained * gained)
@@ -59,10 +59,10 @@ def add_up(medium: Medium, nodal: Nodal, sums: Floats, tau: float, limit: float)
         weight = nodal.error_weight[at] if len(nodal.error_weight) else 1.0
         over = over + where(weight * scaled > minimum(_OF_WATER * water + _LEAST_LIMIT, limit), 1.0, 0.0)
         squares, unbalanced = squares + (weight * scaled) * (weight * scaled), unbalanced + scaled * volume
-        soil = medium.soil[first_of(at)]
-        confined = (water > _NEARLY_FULL * medium.tables[soil, 0, PORES]) & (weight == 1.0)  # a pond gives way freely
+        Ks, pores = Ks_and_pores(medium.tables, pick(medium.soil, at))
+        confined = (water > _NEARLY_FULL * pores) & (weight == 1.0)  # a pond gives way freely
         if anywhere(confined):
-            head = where(confined, scaled / (per_flow * nodal.diffusive[at] * medium.tables[soil, 0, KS]), 0.0)
+            head = where(confined, scaled / (per_flow * nodal.diffusive[at] * Ks), 0.0)
             residual_heads = residual_heads + (head * head) * (head * head)
     sums[NODES_OVER_LIMIT], sums[SQUARES], sums[CHANGE] = total(over), total(squares), total(change)
     sums[RESIDUAL_VOLUME], sums[NET], sums[HEADS], sums[RESIDUAL_HEAD] = (

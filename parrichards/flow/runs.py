@@ -39,11 +39,11 @@ def count_runs(runs: Integers) -> int:
 
 @tight_kernel
 def find_node_runs(soil: Integers, status: Integers, first: int, last: int, runs: Integers) -> None:
-    """The nodes of a run have the same main soil."""
+    """The nodes of a run have the same main soil, unless `soil` is empty."""
     count = 0
     for node in range(first, last):
         if node >= len(status) or status[node] != QUIET:
-            count = _append(runs, count, node, node + 1, soil[node] == soil[max(node - 1, 0)])
+            count = _append(runs, count, node, node + 1, not len(soil) or soil[node] == soil[max(node - 1, 0)])
     runs[count, 0] = runs[count, 1] = 0
 
 

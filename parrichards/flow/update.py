@@ -61,7 +61,7 @@ def update(
         _saturate_nearly_full(medium, nodal)
     respect_bounds(system.terms, nodal, old)
     moved = 0.0
-    for at in blocks(nodal.active):
+    for at in blocks(nodal.awake):
         before, after = old[at], nodal.head[at]
         y[at], rise = before - after if len(x) else 0.0, only(at, maximum(after, 0.0) - maximum(before, 0.0))
         moved = moved + (rise * rise) * (rise * rise)
@@ -117,6 +117,6 @@ def _saturate_nearly_full(medium: Medium, nodal: Nodal) -> None:
 @tight_kernel
 def adopt(nodal: Nodal, x: Floats, y: Floats) -> None:
     """Take the heads from SNES's vector `x`, except where it only rounded `update`'s: bounds are met exactly."""
-    for at in blocks(nodal.active):
+    for at in blocks(nodal.awake):
         h = nodal.head[at]
         nodal.head[at] = where(abs(x[at] - h) <= _ROUNDING * (abs(y[at]) + abs(h)), h, x[at])

@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from parrichards.arrays import Floats
-from parrichards.compiled.lanes import Values, anywhere, four, leading_bits, minimum, trailing_bits, where
+from parrichards.compiled.lanes import At, Values, anywhere, four, leading_bits, minimum, trailing_bits, two, where
 from parrichards.jit import inline
 from parrichards.soils.retention import Retention
 
@@ -108,6 +108,12 @@ def look_up(tables: Floats, soil: int, h: Values) -> Curves:
         water, C, Phi = where(tabulated, water, wet[0]), where(tabulated, C, wet[1]), where(tabulated, Phi, wet[2])
         K, dK = where(tabulated, K, wet[3]), where(tabulated, dK, wet[4])
     return water, C, Phi, K, dK
+
+
+@inline
+def Ks_and_pores(tables: Floats, soils: At) -> tuple[Values, Values]:
+    """Ks and theta_s - theta_r, of a different soil in each lane."""
+    return two(tables, soils * ((_PIECES + 1) * _COLUMNS) + KS)
 
 
 @inline

@@ -62,7 +62,7 @@ class Dilu:
         node = np.zeros(len(z) + spare.sum(), np.uint32)
         node[place] = np.arange(len(z))
         lower, upper = (_triangle(sparsity, place, len(node), *part) for part in ((earlier, True), (later, False)))
-        slices = np.repeat(np.arange(len(node), step=LANES, dtype=np.int32), np.diff(upper.start))
+        slices = np.repeat(np.arange(0, len(node), LANES, dtype=np.int32), np.diff(upper.start))
         # A filling's column is no own row, and so its mirror is the spare too.
         ends = np.append(node, len(z))[upper.column], node[slices + np.arange(len(slices)) % LANES]
         mirror = sparsity.locate(*(end.astype(np.int32) for end in ends))
@@ -132,7 +132,8 @@ def _factorise(factors: _Factors) -> None:
     lower, upper, matrix = factors.lower, factors.upper, factors.matrix
     factors.inverse[:] = matrix[-1] = 0.0
     for index in range(len(lower.start) - 1):
-        rows, column_sum = whole_block(LANES * index), 0.0
+        rows = whole_block(LANES * index)
+        column_sum: Values = 0.0
         for k in range(lower.start[index], lower.start[index + 1], LANES):
             lower.value[whole_block(k)] = matrix[pick(lower.source, whole_block(k))]
         for k in range(upper.start[index], upper.start[index + 1], LANES):
@@ -149,7 +150,7 @@ def _factorise(factors: _Factors) -> None:
 
 @inline
 def _product(triangle: _Triangle, index: int, y: Floats, ahead: int = 2 * _AHEAD) -> Values:
-    found = 0.0
+    found: Values = 0.0
     for k in range(triangle.start[index], triangle.start[index + 1], LANES):
         prefetch(triangle.value, k + ahead)
         prefetch(triangle.column, k + ahead)

@@ -164,7 +164,7 @@ def _measure(system: System, levels: TimeLevels, scales: _Scales, found: Floats,
     errors = squares = worst = loss = top = 0.0
     high = low = -np.inf
     found[_PRESSURE : _FILLED + 1] = 0.0
-    for at in blocks(nodal.active):
+    for at in blocks(nodal.awake):
         h, water, free = nodal.head[at], nodal.water[at], nodal.status[at] == FREE
         history, predicted = trend(levels.water, at, now, step)
         change = history + gain(system, at, step.tau)

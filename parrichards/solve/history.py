@@ -181,10 +181,12 @@ def _accept_step(system: System, levels: TimeLevels, step: Bdf, beyond_planes: F
         _append(levels.passed_on, group, now, step, step.tau * (budget[group, FLOW] - budget[group, STORED]))
     for plane in range(len(beyond_planes)):
         _append(levels.cumulative, CUMULATIVE_COLUMNS * len(budget) + plane, now, step, step.tau * beyond_planes[plane])
-    for at in blocks(system.nodal.active):
+    for at in blocks(system.nodal.awake):
         _append(levels.water, at, now, step, gain(system, at, step.tau))
-        levels.head[now - 2][at] = h = system.nodal.head[at]
-        if step.last_weight == 0.0:  # a saturated head jumps with the forcing, and that is no trend to extrapolate
+        levels.head[now - 2][at] = system.nodal.head[at]
+    if step.last_weight == 0.0:  # a saturated head jumps with the forcing, and that is no trend to extrapolate
+        for at in blocks(system.nodal.active):
+            h = system.nodal.head[at]
             levels.head[now][at] = where(h >= air_entry(system.medium, at)[0], h, levels.head[now][at])
 
 

@@ -79,10 +79,16 @@ class Picard:
         reason = self._snes.getConvergedReason()
         if reason < 0:
             slow = f"it was still moving after {self._snes.getIterationNumber()} iterations"
-            self.cause, self.cure = _FAILURES.get(reason, (slow, _SETTLE))
+            self.cause, self.cure = _FAILURES.get(_LINEAR_SOLVE_FAILED if self._singular() else reason, (slow, _SETTLE))
         if reason == _LINEAR_SOLVE_FAILED:
             self._linear.recover()
         return bool(reason > 0)
+
+    def _singular(self) -> bool:
+        """Whether the iterate is saturated and no head is held. Rounding may hide that from the linear solve."""
+        equations = self._equations
+        saturated = (self.phi >= equations.transform.phi_d[equations.own]).all()
+        return bool(self._halo.comm.allreduce(bool(saturated and not equations.system.held.any()), MPI.LAND))
 
     def _function(self, _: Any, x: Any, f: Any) -> None:
         system = self._equations.system

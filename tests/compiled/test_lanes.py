@@ -62,6 +62,30 @@ def test_vector_operations_agree_with_numpy(seed):
     np.testing.assert_allclose(sums, [a @ a, a.max(), beyond_one, x[3:10].sum() + x[2:10].sum() / 2])
 
 
+@tight_kernel
+def whole_blocks(runs, x, index, transposed, pairs, copied):
+    rows = x[v.whole_block(0)], x[v.whole_block(4)], x[v.whole_block(8)], x[v.whole_block(12)]
+    for k, row in enumerate(v.turned(rows)):
+        transposed[v.whole_block(4 * k)] = row
+    there = pick(index, v.whole_block(0))
+    first, second = v.two(x, there)
+    v.put_two(pairs, there, (second, first))
+    for at in v.aligned_blocks(runs):
+        v.prefetch(x, at + 10**12)
+        v.prefetch_span(x, -(10**12), 100)
+        copied[v.whole_block(at)] = only(at, x[at])
+
+
+@pytest.mark.parametrize("kernel", [whole_blocks, whole_blocks.py_func], ids=["compiled", "plain"])
+def test_operations_on_whole_blocks(kernel):
+    x, index = np.arange(1.0, 17), np.array([9, 0, 14, 3], np.uint32)
+    transposed, pairs, copied = np.zeros(16), np.zeros(16), np.full(16, -1.0)
+    kernel(np.array([(0, 4), (8, 14), (0, 0)], np.uint32), x, index, transposed, pairs, copied)
+    assert transposed.tolist() == x.reshape(4, 4).T.ravel().tolist()
+    assert pairs.tolist() == [2, 1, 0, 5, 4, 0, 0, 0, 0, 11, 10, 0, 0, 0, 16, 15]
+    assert copied.tolist() == [1, 2, 3, 4, -1, -1, -1, -1, 9, 10, 11, 12, 13, 14, 0, 0]
+
+
 def test_the_curves_and_the_flux_compile_to_vector_instructions():
     import re
 

@@ -46,6 +46,25 @@ def jacobian_matches_differences():
     scheme.close()
 
 
+def columns_and_listed_edges_give_the_same_rows():
+    from unittest.mock import patch
+
+    soils = [LAYERS[0] | {"leverett": False}, *LAYERS[1:]]
+    sides = [DRAIN, boundary("left", "head", -0.2), boundary("top", "flux", 0.1)]
+    for size, count in (([1, 1], [48, 7]), ([1, 1, 1], [9, 6, 10]), ([1, 1, 1], [2, 24, 13])):
+        found = []
+        for in_columns in (True, False):
+            with patch("parrichards.flow.equations.is_level", return_value=in_columns):
+                _, network, scheme = start(case(size, count, soils, -1, sides, 1))
+            system = scheme._equations.system
+            assert bool(len(system.columns.beside)) == in_columns
+            system.nodal.head[:] = 0.2 - 0.9 * np.sin(network.coordinates @ [300, 555, 777][: len(size)]) ** 2
+            scheme._newton.assemble(0.01)
+            found.append(np.append(system.nodal.residual[: network.halo.own], system.rows.values[:-1]))
+            scheme.close()
+        np.testing.assert_allclose(*found, rtol=1e-9, atol=1e-13)
+
+
 def water_at_rest_stays_at_rest():
     rest = solve(case([1, 1], [8, 15], LAYERS, {"water_table": 0.3}, [boundary("bottom", "head", 0.3)], 100))
     assert np.abs(rest.head[-1] - (0.3 - rest.z)).max() < 1e-9
@@ -54,6 +73,7 @@ def water_at_rest_stays_at_rest():
 
 def checks():
     jacobian_matches_differences()
+    columns_and_listed_edges_give_the_same_rows()
     water_at_rest_stays_at_rest()
 
 
