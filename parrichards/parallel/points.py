@@ -80,7 +80,7 @@ def _ranks_by_key(comm: MPI.Intracomm, keys: Integers, cuts: Integers) -> Intege
 def curve_keys(points: Floats, low: Floats, high: Floats) -> Integers:
     """Positions along a Hilbert curve through the cube that holds the box from `low` to `high`."""
     bits = 60 // points.shape[1]
-    cells = np.clip((points - low) / (high - low).max(), 0, 1) * (2**bits - 1)
+    cells = np.clip((points - low) / ((high - low).max() or 1.0), 0, 1) * (2**bits - 1)
     return _hilbert(np.ascontiguousarray(cells.T, np.int64), bits)
 
 
