@@ -11,7 +11,7 @@ from parrichards.bench.table import Bars, BenchTable, Row
 
 # The least that the solver reads and writes for a lattice node, in bytes. Each kernel passes once over its arrays.
 _ASSEMBLY_BYTES = 260  # in an assembly, which starts each step and ends each iteration
-_UPDATE_BYTES = 60  # in Newton's update
+_UPDATE_BYTES = 35  # in Newton's update
 _STEP_BYTES = 210  # to start a step, estimate its error and accept it
 _FACTOR_BYTES = 130  # to set up the preconditioner, and to take in the right-hand side and give back the solution
 _LINEAR_BYTES = 60  # in a linear iteration, on the finest level
