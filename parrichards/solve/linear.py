@@ -84,14 +84,11 @@ class LinearSolver:
         self._wait = _FIRST_WAIT
         self._switch_to(0)
 
-    def prepare(self, tolerance: float, renew: bool = True) -> None:
+    def prepare(self, tolerance: float) -> None:
         """Collective. Announce new values, and the relative tolerance of the next solve.
 
-        Unless told to `renew` them, geometric multigrid keeps its coarse levels. All else is made anew, since one
-        iteration can change a dry node's row by many decades.
+        The preconditioner is made anew, since one iteration can change a dry node's row by many decades.
         """
-        if self.columns and renew:
-            self.columns.renew = True
         announce(self.matrix, self._strongest or not self._chooses)
         if self._tolerance is not None and tolerance != self._tolerance:
             self.ksp.setTolerances(rtol=tolerance)

@@ -36,7 +36,6 @@ _CUSP_DAMPING = 0.1  # iteration k multiplies a node's drainage past a cusp by t
 _CYCLE = 0.3  # RMS residuals within this share of one another count as the same
 _CYCLE_DAMPING = 0.5  # the factor on an increment that would continue a cycle
 _FIRST_CYCLE = 3  # the first iteration at which a cycle is looked for
-_RENEWAL = 3  # iterations of a step for which the multigrid's coarse levels serve
 _FIRST_SATURATION = 2  # the first iteration that may saturate the nearly full nodes
 _SATURATION_BACKOFF = 2  # the wait grows by this factor each time, so that nodes which must drain can do so
 _NO_LIMIT = 10**6  # on SNES's iterations, which `_converged` limits instead
@@ -154,7 +153,7 @@ class Newton:
             loosest = self.tolerances.linear
             tolerance = min(max(_LINEAR_MARGIN / self._state.ratio, _LINEAR_RANGE * loosest), loosest)
             tolerance = _LINEAR_IF_SINGULAR if self._singular else tolerance
-            self._linear.prepare(tolerance, renew=self.iterations % _RENEWAL == 0)
+            self._linear.prepare(tolerance)
         self._began = perf_counter() - seconds_compiling()
 
     def _precheck(self, _: Any, y: Any) -> bool:

@@ -81,7 +81,6 @@ def levels_are_those_of_one_rank():
         sparsity, plan = in_columns(matrix, shape, comm, present)
         solver = column_solver(sparsity, plan, False, True)
         before, level, matrix = comm.reductions, solver.coarse, present[:, None] * matrix.toarray() * present
-        solver.renew = True
         solver.factorise()
         solver.precondition(np.ones(len(plan.places)), np.zeros(len(plan.places)))
         assert comm.reductions == before

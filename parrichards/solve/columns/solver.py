@@ -39,7 +39,6 @@ class ColumnSolver:
         self._plan, self._layers = finest_plan(sparsity, nodes, beside), layers_of(nodes.layers, nodes.active)
         self._merges: list[Merge] | None = None
         self._geometric = False
-        self.renew = True  # otherwise the coarse levels stay as they are: they need only be near the present matrix
         self._nodal = np.zeros((2, sparsity.halo.own))  # which take memory only if they are used
         self._build(np.float32 if single else np.float64)
 
@@ -55,10 +54,10 @@ class ColumnSolver:
         upright, least = np.zeros(LANES * UPRIGHT * self._layers.stride), float(np.finfo(storage.precision).tiny)
         parents = self.coarse.parents if self.coarse else no_parents(storage)
         fixed = self.lines.bands, self._sparsity.rows, self._ghost_sides, upright, least, parents
-        self._copy, self.renew = bind(copy_finest, fixed, True), True
+        self._copy = bind(copy_finest, fixed, True)
 
     def factorise(self) -> None:
-        coarse = self.coarse if self._geometric and self.renew else None
+        coarse = self.coarse if self._geometric else None
         if coarse:
             coarse.clear()
         self._copy(coarse is not None)
@@ -66,7 +65,6 @@ class ColumnSolver:
             coarse.factorise()
         if self._surface and not self._geometric:
             self._surface.factorise()
-        self.renew = False
 
     def solve(self, ksp: Any, b: Any, x: Any) -> None:
         """It starts from zero."""
@@ -107,7 +105,6 @@ class ColumnSolver:
     def rest(self) -> None:
         """Not collective. Give back the memory until the next `factorise`."""
         self._storage.rest()
-        self.renew = True
 
     def _build(self, precision: Any) -> None:
         self._storage = storage = Storage(self._layers, precision)
