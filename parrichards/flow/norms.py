@@ -77,5 +77,6 @@ def add_up(medium: Medium, nodal: Nodal, sums: Floats, tau: float, limit: float)
 @inline
 def rounding_error(nodal: Nodal, at: At, h: Values, Phi: Values, K: Values, tiny: float) -> Values:
     """The rounding error of a node's net outflow. That of K_ij is largest between heads that are only just distinct."""
-    of_K_ij = where(h < 0.0, abs(Phi) / (4.0 * (2.0 * DISTINCT_HEADS * abs(h) + tiny)), 0.0)
-    return _ROUNDING * (nodal.diffusive[at] * (abs(Phi) + K * abs(h)) + nodal.gravitational[at] * (K + of_K_ij))
+    diffusive, gravitational = _ROUNDING * nodal.diffusive[at], _ROUNDING * nodal.gravitational[at]
+    of_K_ij = where(h < 0.0, gravitational / (4.0 * (2.0 * DISTINCT_HEADS * abs(h) + tiny)), 0.0)
+    return abs(Phi) * (diffusive + of_K_ij) + K * (diffusive * abs(h) + gravitational)

@@ -202,18 +202,20 @@ def _measure_pressure(
         predicted = levels.head[now, node] + trend(levels.head, node, now, step)[1]
         gap, scale = abs(max(h, 0.0) - max(predicted, 0.0)), max(scales.height, h)
         found[_PRESSURE] = max(found[_PRESSURE], gap / scale)
-        if gap > found[_BEYOND_SPACING] * scale:
-            found[_BEYOND_SPACING] = max(found[_BEYOND_SPACING], (gap - _head_spacing(system, scales, node)) / scale)
+        spacing = _head_spacing(system, scales, node, gap - found[_BEYOND_SPACING] * scale)
+        found[_BEYOND_SPACING] = max(found[_BEYOND_SPACING], (gap - spacing) / scale)
         if len(medium.elastic) == 0 or medium.elastic[node] == 0.0:
             found[_RIGID] = 1.0
 
 
 @inline
-def _head_spacing(system: System, scales: _Scales, node: int) -> float:
-    """The largest change, of pressure head or of total head, from a node to a neighbour."""
+def _head_spacing(system: System, scales: _Scales, node: int, enough: float) -> float:
+    """The largest change, of pressure head or of total head, from a node to a neighbour; or any that is `enough`."""
     rows, head, z, worst = system.rows, system.nodal.head, system.nodal.z, 0.0
     for start, neighbours in ((rows.own_start, scales.own_neighbours), (rows.ghost_start, scales.ghost_neighbours)):
         for k in range(start[node], start[node + 1]):
+            if worst >= enough:
+                return worst
             change = head[neighbours[k]] - head[node]
             worst = max(worst, abs(change), abs(change + z[neighbours[k]] - z[node]))
     return worst

@@ -40,7 +40,7 @@ class Merge(NamedTuple):
     """How a plan's columns add up to those of the next coarser one."""
 
     coarse: Plan
-    parent: Integers  # of each fine column, own or ghost, and last of the one that stands for none
+    parent: Integers  # of each own fine column and each of its `beside`
     side: Integers  # (own, SIDES) on which each neighbour's parent lies, or SIDES if it is the column's own parent
     shared: Integers  # the coarse ghosts that own columns are part of
     to_owners: Halo  # of the coarse columns and those ghosts alone
@@ -76,19 +76,23 @@ def merged(fine: Plan, least: int) -> Merge:
     pairs = np.column_stack([ranked[column], ranked[other.ravel()]])
     pairs = pairs[np.unique((SIDES + 1) * place[column] + side.ravel(), return_index=True)[1]]
     mine, theirs = Route(comm, pairs[:, 0] // size).forward(pairs).T
-    known = np.unique(np.append(ranked, theirs))
+    # Ghosts beside no own column need no parent. So a rank without columns hears nothing of the coarser levels.
+    used = np.union1d(np.arange(own), other)
+    known = np.unique(np.append(ranked[used], theirs))
     mine, theirs, (owners, ghosts) = mine % size, theirs % size, np.divmod(known[known // size != comm.rank], size)
     places = np.unique(mine)
     halo, everywhere = Halo(comm, places, ghosts, owners, reused=True), np.append(places, ghosts)
-    rising = np.argsort(everywhere)
-    parent, mine_at, theirs_at = (rising[np.searchsorted(everywhere[rising], some)] for some in (place, mine, theirs))
+    rising, parent = np.argsort(everywhere), np.full(fine.halo.size + 1, halo.size)
+    parent[used], mine_at, theirs_at = (
+        rising[np.searchsorted(everywhere[rising], some)] for some in (place[used], mine, theirs)
+    )
 
     beside = np.full((halo.own, SIDES + 1), halo.size)
     beside[mine_at, _side(theirs - mine)] = theirs_at
     shared = np.unique(parent[:own][parent[:own] >= halo.own])
     to_owners = Halo(comm, places, everywhere[shared], owners[shared - halo.own], reused=True)
     coarse = Plan(halo, shape, everywhere, beside[:, :SIDES])
-    return Merge(coarse, np.append(parent, halo.size), side.astype(np.uint8), shared, to_owners)
+    return Merge(coarse, parent, side.astype(np.uint8), shared, to_owners)
 
 
 def _side(step: Integers) -> Integers:
