@@ -30,6 +30,9 @@ class Layout:
     shape: tuple[int, ...] | None = None
     """If every edge joins two neighbours in a lattice, of which columns may be missing, that lattice's shape."""
 
+    plan_axes: tuple[Floats, ...] = ()
+    """With a `shape`, where its columns stand along each horizontal axis."""
+
     aligned: bool = False
     """Whether every edge runs along a coordinate axis, which makes a stencil of 3, 5 or 7 nodes."""
 
@@ -92,6 +95,7 @@ class Lattice(Layout):
 
     def __init__(self, axes: tuple[Floats, ...]) -> None:
         self.axes, self.layers, self.shape = axes, len(axes[-1]), tuple(map(len, axes))
+        self.plan_axes = axes[:-1]
 
     def extent(self, network: "Network", axis: int) -> tuple[Floats, Floats]:
         line = self.axes[axis]

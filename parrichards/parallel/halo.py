@@ -8,6 +8,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from parrichards.arrays import Integers
+from parrichards.jit import tight_kernel, unsigned
 from parrichards.parallel.channel import Channel
 from parrichards.parallel.routing import Route, segments
 
@@ -70,9 +71,7 @@ class Halo:
             channel = self._channel(values, to_ghosts=False)
             channel.outgoing[:] = values[self.own :] if ghosts is None else ghosts
             channel.start()
-            incoming = channel.wait()
-            for _, rows in self._sends:
-                values[self._outgoing[rows]] += incoming[rows]
+            _add_rows(values, self._outgoing, channel.wait())
 
     def extend(self, values: NDArray[Any]) -> NDArray[Any]:
         """Collective. The own nodes' values, followed by the ghosts'."""
@@ -94,3 +93,11 @@ class Halo:
         channel = Channel(self.comm, *ends, np.empty((count, *values.shape[1:]), values.dtype))
         kept = values.dtype.kind == "f" and (self._reused or values.ndim == 1)
         return self._channels.setdefault(key, channel) if kept else channel
+
+
+@tight_kernel
+def _add_rows(values: NDArray[Any], rows: Integers, added: NDArray[Any]) -> None:
+    width = added.size // max(len(rows), 1)
+    for k, row in enumerate(rows):
+        for place in range(width):
+            values.flat[unsigned(row * width + place)] += added.flat[unsigned(k * width + place)]

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from parrichards.flow.equations import Equations
 from parrichards.parallel.startup import petsc
 from parrichards.solve.columns.plan import ColumnPlan
@@ -34,7 +36,8 @@ def structure_of(equations: Equations) -> Structure:
     network, cross = equations.network, equations.cross
     shape, plan = network.layout.shape, None
     if shape and equations.active_layers is not None:
-        plan = ColumnPlan(shape, network.layout.places(network), equations.active_layers)
+        widths = tuple(np.gradient(x) if len(x) > 1 else np.ones(1) for x in network.layout.plan_axes)
+        plan = ColumnPlan(shape, network.layout.places(network), equations.active_layers, widths)
     column = equations.case.domain.dim == 1
     z = network.coordinates[: network.halo.own, -1]
     ground = z[plan.layers - 1 :: plan.layers] if plan and equations.case.overland else None

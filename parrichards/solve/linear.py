@@ -107,12 +107,17 @@ class LinearSolver:
             self._wait *= 2
             self._switch_to(self.choice - 1)
 
-    def recover(self) -> None:
-        """Collective. After a solve that failed, try another preconditioner."""
+    def recover(self) -> bool:
+        """Collective. After a solve that failed, take another preconditioner. Returns whether to try again with it.
+
+        That is so if it is a stronger one, unless the numbers had overflowed. After the strongest comes the first.
+        """
+        overflowed = self.ksp.getConvergedReason() == petsc().KSP.ConvergedReason.DIVERGED_NANORINF
         self._pc.reset()  # or a zero pivot is reported ever after
         self._pc.setOperators(self.matrix, self.matrix)
         if self._chooses and not self.direct:
             self._switch_to((self.choice + 1) % len(self._preconditioners))
+        return self.choice > 0 and not overflowed
 
     def _switch_to(self, choice: int) -> None:
         self.choice, self._strongest = choice, choice == len(self._preconditioners) - 1

@@ -129,8 +129,8 @@ class Newton:
         reason = self._snes.getConvergedReason()
         self._work.nonlinear_iterations += self.iterations
         self._work.linear_iterations += self._snes.getLinearSolveIterations()
-        if reason == _LINEAR_SOLVE_FAILED:
-            self._linear.recover()
+        if reason == _LINEAR_SOLVE_FAILED and self._linear.recover():
+            return self.solve(tau, picard)
         return bool(reason > 0)
 
     def _function(self, _: Any, x: Any, f: Any) -> None:

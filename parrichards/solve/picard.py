@@ -80,8 +80,8 @@ class Picard:
         if reason < 0:
             slow = f"it was still moving after {self._snes.getIterationNumber()} iterations"
             self.cause, self.cure = _FAILURES.get(_LINEAR_SOLVE_FAILED if self._singular() else reason, (slow, _SETTLE))
-        if reason == _LINEAR_SOLVE_FAILED:
-            self._linear.recover()
+        if reason == _LINEAR_SOLVE_FAILED and self._linear.recover():
+            return self.solve(step)
         return bool(reason > 0)
 
     def _singular(self) -> bool:

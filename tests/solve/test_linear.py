@@ -36,13 +36,13 @@ def divided(matrix, shape, comm, present=None):
     return sparsity, own
 
 
-def in_columns(matrix, shape, comm, present=None):
+def in_columns(matrix, shape, comm, present=None, widths=None):
     """The same where each rank has whole columns, with their plan."""
     from parrichards.flow.runs import one_run
     from parrichards.solve.columns.plan import ColumnPlan
 
     sparsity, own = divided(matrix, shape, comm, present)
-    return sparsity, ColumnPlan(shape, own, one_run(shape[-1]))
+    return sparsity, ColumnPlan(shape, own, one_run(shape[-1]), widths or tuple(map(np.ones, shape[:-1])))
 
 
 def column_solver(sparsity, plan, single, geometric):
@@ -71,14 +71,23 @@ def own_rows(lines):
     return found.reshape(len(places), np.prod(plan.shape) * layers), places
 
 
-def levels_are_those_of_one_rank():
-    """On ragged plans too, where the parts of a coarse column may not touch."""
-    from parrichards.bench.counting import Counting
+def distances(widths, columns):
+    """In plan, between every two nodes."""
+    middles = [(np.cumsum(width) - width / 2)[k] for width, k in zip(widths, columns, strict=True)]
+    return sum(np.abs(x[:, None] - x) for x in middles)
 
-    for seed, shape in enumerate([(11, 9, 4), (6, 3, 7), (12, 13, 3), (42, 5), (6, 2), (19, 18, 2)]):
+
+def levels_are_those_of_one_rank():
+    """On ragged plans too, where the parts of a coarse column may not touch; and on uneven ones."""
+    from parrichards.bench.counting import Counting
+    from parrichards.solve.columns.coarsening import merged_rows
+
+    shapes = [(11, 9, 4), (6, 3, 7), (12, 13, 3), (42, 5), (6, 2), (19, 18, 2)]
+    for (seed, shape), unevenness in itertools.product(enumerate(shapes), (0, 1)):
+        widths = tuple(np.random.default_rng(count).lognormal(0, unevenness, count) for count in shape[:-1])
         present = np.repeat(np.random.default_rng(seed).random(np.prod(shape[:-1])) < (2, 2, 0.6)[seed % 3], shape[-1])
         comm, matrix = Counting(world()), lattice_matrix(shape, seed)
-        sparsity, plan = in_columns(matrix, shape, comm, present)
+        sparsity, plan = in_columns(matrix, shape, comm, present, widths)
         solver = column_solver(sparsity, plan, False, True)
         before, level, matrix = comm.reductions, solver.coarse, present[:, None] * matrix.toarray() * present
         solver.factorise()
@@ -86,11 +95,13 @@ def levels_are_those_of_one_rank():
         assert comm.reductions == before
         while level:
             *columns, layer = np.indices(shape).reshape(len(shape), -1)
-            shape = (*((count + 1) // 2 for count in shape[:-1]), shape[-1])
-            merge = np.eye(np.prod(shape))[np.ravel_multi_index((*(k // 2 for k in columns), layer), shape)]
-            matrix, k = merge.T @ (matrix @ merge), np.arange(np.prod(shape))
-            half = 0.5 * matrix * ((k[:, None] % shape[-1] == k % shape[-1]) & (k[:, None] != k))
-            matrix += np.diag(half.sum(axis=0)) - half
+            joins, near = merged_rows((np.ones(1), *widths)[-2:])[-len(widths) :], distances(widths, columns)
+            columns = [rows[k] for rows, k in zip(joins, columns, strict=True)]
+            widths = tuple(map(np.bincount, joins, widths))
+            shape, far = (*map(len, widths), shape[-1]), distances(widths, columns)
+            merge = np.eye(np.prod(shape))[np.ravel_multi_index((*columns, layer), shape)]
+            cut = matrix * np.divide(far - near, far, np.zeros_like(far), where=far > 0)
+            matrix = merge.T @ (matrix - cut + np.diag(cut.sum(axis=0))) @ merge
             rows, places = own_rows(level.lines)
             assert comm.allreduce(len(places)) == np.count_nonzero(matrix.diagonal())
             np.testing.assert_allclose(rows, matrix[places], atol=1e-11)

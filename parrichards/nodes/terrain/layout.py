@@ -20,7 +20,7 @@ class Layered(Layout):
 
     def __init__(self, grid: FlatGrid, columns: Columns) -> None:
         self.grid, self.columns, self.terrain = grid, columns, grid.terrain
-        self.layers, self.shape = columns.layers, grid.shape
+        self.layers, self.shape, self.plan_axes = columns.layers, grid.shape, grid.axes[:-1]
         self.sloping = not self.terrain.level
         self.index = np.unravel_index(columns.cells, grid.shape[:-1])  # of each local column, along x and y
         self.top, self.scale = self.terrain.top[self.index], self.terrain.scale.values[self.index]

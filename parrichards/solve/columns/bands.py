@@ -1,8 +1,8 @@
 """A level's copy of the matrix, the factors of its columns, and the sum of its rows into the next coarser level.
 
 A row has seven entries, or *bands*: four sideways, and those below, on and above the diagonal. A coarse row is the sum
-of its fine rows. Merged columns are twice as far apart, so the couplings between them are then halved. The half that is
-taken from an entry goes to the diagonal of its own column of the matrix, so that every level conserves water.
+of its fine rows. Merged columns are further apart, usually twice as far, and their couplings are cut in proportion.
+What is cut from an entry goes to the diagonal of its own column of the matrix, so that every level conserves water.
 """
 
 from typing import NamedTuple
@@ -51,7 +51,8 @@ class Parents(NamedTuple):
 
     values: Stored
     upright: Integers  # (own,)
-    sideways: Integers  # (own, SIDES, 3): the two halves of an entry, and how many bands alternate with the first
+    sideways: Integers  # (own, SIDES, 2): an entry's sideways band, and the diagonal
+    kept: Floats  # (own, SIDES) the share of the entry that goes to the first
 
 
 @inline
@@ -159,19 +160,16 @@ def _add_to_parent(bands: Bands, column: int, upright: Stored, start: int, paren
         for which in range(UPRIGHT):
             add_to(parents.values, band(target, UPRIGHT, layer, which), upright[band(start, UPRIGHT, layer, which)])
     for side in range(SIDES):
-        first, second, alternating = (
-            parents.sideways[column, side, 0],
-            parents.sideways[column, side, 1],
-            parents.sideways[column, side, 2],
-        )
+        sideways, diagonal = parents.sideways[column, side, 0], parents.sideways[column, side, 1]
+        kept = parents.kept[column, side]
         for at in aligned_blocks(bands.layers.active):
             layer = first_of(at)
             entry = bands.values[band(column * bands.width, SIDES, layer, side)]
-            if first == second:
-                add_to(parents.values, band(first, UPRIGHT, layer, 0), entry)
+            if kept:
+                add_to(parents.values, band(sideways, SIDES, layer, 0), kept * entry)
+                add_to(parents.values, band(diagonal, UPRIGHT, layer, 0), (1.0 - kept) * entry)
             else:
-                add_to(parents.values, band(first, alternating, layer, 0), 0.5 * entry)
-                add_to(parents.values, band(second, UPRIGHT, layer, 0), 0.5 * entry)
+                add_to(parents.values, band(diagonal, UPRIGHT, layer, 0), entry)
 
 
 @inline

@@ -1,8 +1,8 @@
 """Multigrid for a matrix whose nodes stand in columns. It is as cheap to set up as to apply.
 
-Each level merges neighbouring columns, two by two, and keeps every layer, since the smoother solves the columns
-exactly. The last level is one column. A fine node takes its coarse node's correction unchanged, and `bands.py` says
-how the matrices are made.
+Each level merges neighbouring columns, as `coarsening.py` says, and keeps every layer, since the smoother solves the
+columns exactly. The last level is one column. A fine node takes its coarse node's correction unchanged, and `bands.py`
+says how the matrices are made.
 
 The levels are the same on any number of ranks. As they shrink, more and more ranks are left without a column. None
 needs a sum over the ranks: a rank only talks to its neighbours on the levels where it has columns.
@@ -15,7 +15,7 @@ from parrichards.compiled.lanes import LANES, add_to, aligned_blocks, whole_bloc
 from parrichards.jit import bind, tight_kernel
 from parrichards.parallel.sparsity import SIDES
 from parrichards.parallel.startup import petsc
-from parrichards.solve.columns.bands import BANDS, DIAGONAL, UPRIGHT, Parents, clear, factorise_coarse
+from parrichards.solve.columns.bands import BANDS, DIAGONAL, Parents, clear, factorise_coarse
 from parrichards.solve.columns.lines import LineRelaxation, Start
 from parrichards.solve.columns.plan import Merge, Plan, merged
 from parrichards.solve.columns.storage import Layers, Storage, Stored, starts_of
@@ -36,7 +36,7 @@ def coarser_plans(plan: Plan, layers: int) -> list[Merge]:
 
 
 def no_parents(storage: Storage) -> Parents:
-    return Parents(storage.zeros(0), np.zeros(0, np.int64), np.zeros((0, SIDES, 3), np.uint32))
+    return Parents(storage.zeros(0), np.zeros(0, np.int64), np.zeros((0, SIDES, 2), np.uint32), np.zeros((0, SIDES)))
 
 
 class Level:
@@ -90,10 +90,8 @@ def _parents(fine: Plan, merge: Merge, values: Stored, stride: int) -> Parents:
     start = merge.parent * BANDS * stride
     upright, own = start + SIDES * stride, slice(fine.halo.own)
     diagonal = (upright + DIAGONAL * LANES)[fine.beside]
-    between = merge.side < SIDES
-    first = np.where(between, start[own, None] + merge.side * LANES, diagonal)
-    sideways = np.stack([first, diagonal, np.where(between, SIDES, UPRIGHT)], axis=-1)
-    return Parents(values, upright[own], sideways.astype(np.uint32))
+    sideways = np.stack([start[own, None] + merge.side * LANES, diagonal], axis=-1)
+    return Parents(values, upright[own], sideways.astype(np.uint32), merge.kept)
 
 
 @tight_kernel

@@ -1,13 +1,15 @@
-"""The plan of a rank's columns, and the coarser plans that multigrid makes by merging them two by two."""
+"""The plan of a rank's columns, and the coarser plans that multigrid makes by merging neighbours."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from parrichards.arrays import Flags, Integers
+from parrichards.arrays import Flags, Floats, Integers
 from parrichards.parallel.halo import Halo
 from parrichards.parallel.routing import Route
 from parrichards.parallel.sparsity import SIDES, Sparsity
+from parrichards.solve.columns.coarsening import merged_rows
 
 
 class ColumnPlan(NamedTuple):
@@ -16,6 +18,7 @@ class ColumnPlan(NamedTuple):
     shape: tuple[int, ...]  # of the lattice
     places: Integers  # each own node's flat index in it
     active: Integers  # the runs of layers that are not quiet; they end at the top or at multiples of LANES
+    widths: tuple[Floats, ...]  # of its rows, along each horizontal axis
 
     @property
     def layers(self) -> int:
@@ -26,9 +29,13 @@ class Plan(NamedTuple):
     """A rank's columns, numbered as its `halo` has them: its own, and then the ghosts."""
 
     halo: Halo
-    shape: tuple[int, int]
+    widths: tuple[Floats, ...]  # of the rows along each of two axes, whether this rank has a column in them or not
     places: Integers  # each column's flat index in the `shape`
     beside: Integers  # (own, SIDES) each own column's neighbours; `halo.size` stands for none
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.widths))
 
     @property
     def black(self) -> Flags:
@@ -42,14 +49,16 @@ class Merge(NamedTuple):
     coarse: Plan
     parent: Integers  # of each own fine column and each of its `beside`
     side: Integers  # (own, SIDES) on which each neighbour's parent lies, or SIDES if it is the column's own parent
+    kept: Floats  # (own, SIDES) the distance to each neighbour over that between their parents, or 0 if they share one
     shared: Integers  # the coarse ghosts that own columns are part of
     to_owners: Halo  # of the coarse columns and those ghosts alone
 
 
 def finest_plan(sparsity: Sparsity, nodes: ColumnPlan, beside: Integers) -> Plan:
     """Collective."""
-    halo, (*_, across, along, layers) = sparsity.halo.by_columns(nodes.layers), (1, 1, *nodes.shape)
-    return Plan(halo, (across, along), halo.extend(nodes.places[::layers] // layers), beside)
+    halo, layers = sparsity.halo.by_columns(nodes.layers), nodes.layers
+    widths = (np.ones(1), np.ones(1), *nodes.widths)[-2:]
+    return Plan(halo, widths, halo.extend(nodes.places[::layers] // layers), beside)
 
 
 def merged(fine: Plan, least: int) -> Merge:
@@ -59,15 +68,14 @@ def merged(fine: Plan, least: int) -> Merge:
     any, since the messages would cost more than the arithmetic.
     """
     comm, own = fine.halo.comm, fine.halo.own
-    shape = (fine.shape[0] + 1) // 2, (fine.shape[1] + 1) // 2
-    across, along = np.divmod(fine.places.astype(np.int64), fine.shape[1])
-    place = across // 2 * shape[1] + along // 2
-    spacing = 1
-    while spacing < comm.size and fine.halo.total * spacing < least * comm.size * fine.shape[0] * fine.shape[1] / (
-        shape[0] * shape[1]
-    ):
-        spacing *= 2
-    owner = fine.halo.extend(_lowest_rank(fine.halo, place[:own]) // spacing * spacing)
+    joins = merged_rows(fine.widths)
+    widths = tuple(np.bincount(rows, width).astype(float) for rows, width in zip(joins, fine.widths, strict=True))
+    shape, (across, along) = tuple(map(len, widths)), np.divmod(fine.places, fine.shape[1])
+    place = joins[0][across] * shape[1] + joins[1][along]
+    every = 1
+    while every < comm.size and fine.halo.total * every * math.prod(shape) < least * comm.size * math.prod(fine.shape):
+        every *= 2
+    owner = fine.halo.extend(_lowest_rank(fine.halo, place[:own]) // every * every)
 
     # Each owner hears of its columns and their neighbours. A side that leads nowhere leads to the column itself.
     other = np.where(fine.beside < fine.halo.size, fine.beside, np.arange(own)[:, None])
@@ -91,8 +99,16 @@ def merged(fine: Plan, least: int) -> Merge:
     beside[mine_at, _side(theirs - mine)] = theirs_at
     shared = np.unique(parent[:own][parent[:own] >= halo.own])
     to_owners = Halo(comm, places, everywhere[shared], owners[shared - halo.own], reused=True)
-    coarse = Plan(halo, shape, everywhere, beside[:, :SIDES])
-    return Merge(coarse, parent, side.astype(np.uint8), shared, to_owners)
+    coarse, apart = Plan(halo, widths, everywhere, beside[:, :SIDES]), _distances(widths, place, other)
+    kept = np.divide(_distances(fine.widths, fine.places, other), apart, np.zeros(apart.shape), where=apart > 0)
+    return Merge(coarse, parent, side.astype(np.uint8), kept, shared, to_owners)
+
+
+def _distances(widths: tuple[Floats, ...], places: Integers, other: Integers) -> Floats:
+    """From the middle of each of the first columns to those of its `other` ones, which share one of its two rows."""
+    rows = np.divmod(places, len(widths[1]))
+    across, along = ((np.cumsum(width) - width / 2)[row] for width, row in zip(widths, rows, strict=True))
+    return np.abs(across[other] - across[: len(other), None]) + np.abs(along[other] - along[: len(other), None])
 
 
 def _side(step: Integers) -> Integers:
