@@ -90,6 +90,7 @@ class Forcing:
             budget=budget.reshape(len(groups), BUDGET_COLUMNS),
             smooth=np.zeros(len(groups), bool),
             feddes=np.array(feddes, float),
+            monotone=np.zeros(1, bool),
         )
         self._stepwise, self._smooth = [], []  # what to refresh after each jump, and what in every step
         jumps: list[Floats] = []

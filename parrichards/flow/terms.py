@@ -52,6 +52,9 @@ class Terms(NamedTuple):
     budget: Floats  # (groups, BUDGET_COLUMNS) flows as last assembled, summed over the ranks
     smooth: Flags  # (groups,) whether a group's values change between the jumps of the forcing
     feddes: Floats  # the parameters of `stress`
+    # (1,) whether the Jacobian leaves out that roots in wet soil take less as the head rises. Where full soil has no
+    # storage to offset that, the heads may have to jump, and Newton's method cycles around the solution that has gone.
+    monotone: Flags
 
 
 @inline
@@ -70,7 +73,7 @@ def add_terms(terms: Terms, medium: Medium, nodal: Nodal, newton: bool) -> None:
             rate, slope = strength * (level - h), strength
         elif kind == ROOT:
             share, change = stress(h, level, terms.feddes)
-            rate, slope = -strength * share, strength * change
+            rate, slope = -strength * share, strength * (max(change, 0.0) if terms.monotone[0] else change)
         if len(nodal.linear) and (kind in HEAD_DEPENDENT or kind == ROOT):
             nodal.linear[node] += max(slope, 0.0)
         terms.rate[k], terms.stale[k] = rate, 0.0

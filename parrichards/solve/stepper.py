@@ -21,6 +21,7 @@ from parrichards.solve.scheme import Work
 from parrichards.solve.tolerances import ToleranceControl
 
 _SMOOTH_STEPS = 100  # at least, under forcing that varies smoothly: no error estimate sees a pulse that it steps over
+_MONOTONE_AFTER = 2  # failures of one step: see `Terms.monotone`
 _CRAWL_FAILURES, _CRAWL_PROGRESS = 2000, 1e-4  # so many unsolved steps within this share of the run end it
 
 
@@ -42,7 +43,7 @@ class Stepper:
             *(estimator.bounds, estimator.found, equations.system.sums),
         )
         self._plan, self._judge = bind(plan_step, (control,), 1.0, 0), bind(judge_step, (control,), 0)
-        self._has_heads = equations.forcing.has(DIRICHLET)
+        self._has_heads, self._monotone = equations.forcing.has(DIRICHLET), equations.system.terms.monotone
         self._quiet = QuietLayers(equations, history, newton)
         self._picard = equations.case.solver.nonlinear == "picard"
         self._jumped = True  # whether the forcing has jumped since it was last set
@@ -72,10 +73,12 @@ class Stepper:
                     break
             else:
                 failures += 1
+                self._monotone[0] = failures >= _MONOTONE_AFTER
                 self._order.unsolved()
                 self._cut_or_give_up(self._attempt.end)
             self._work.failed_steps += 1
 
+        self._monotone[0] = False
         self._history.accept_step()
         for process in self._equations.processes:
             process.accept_step()

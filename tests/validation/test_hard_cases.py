@@ -74,7 +74,15 @@ def test_stored_pressure_may_leave_a_seepage_face_at_once():
     assert run.head[-1, 0] == 0 and run["inflow/bottom"][-1] < -1e-3 * 5.0**2 / 2
 
 
+def test_heads_may_jump_where_roots_stop_in_full_soil():
+    """Rain fills a closed box until its roots drown, and the pond is then as deep as it may be."""
+    data = random_case(643)
+    run = check(data)
+    assert run.head[-1] + run.z == pytest.approx(data["domain"]["size"][-1] + 0.02, abs=1e-6)
+
+
 def some_of_each():
+    test_heads_may_jump_where_roots_stop_in_full_soil()
     test_outputs_show_no_false_pressure_where_soil_has_just_filled(1008)
     test_pressure_does_not_ring_in_saturated_layers(133)
     for name in NAMED:
