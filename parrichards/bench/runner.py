@@ -22,7 +22,7 @@ from parrichards.results.reader import Result
 _OUTPUT = "result.h5"
 _FIND_KERNELS = "from parrichards.compiled.store import writable_folder as folder; print(folder())"
 _ROUNDS = 5  # the most of a full suite
-_ROUNDS_SECONDS = 50.0  # after which no further round is begun
+_ROUNDS_SECONDS = 120.0  # after which no further round is begun
 
 
 @dataclass

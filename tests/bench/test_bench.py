@@ -38,17 +38,30 @@ def bench(tmp_path, monkeypatch):
     return run
 
 
-def test_the_release_that_is_named_is_the_one_that_is_run(tmp_path, bench, capsys):
-    """This stand-in for a release is the product, on a column that holds 0.05 less water than it should."""
-    package = tmp_path / "old" / "parrichards"
+def stand_in(folder, *settings):
+    """For a release: the product, with some keys changed."""
+    package, flags = folder / "parrichards", [word for setting in settings for word in ("--set", setting)]
     package.mkdir(parents=True)
     (package / "__init__.py").write_text(f"__path__.append({str(ROOT / 'parrichards')!r})")
     (package / "__main__.py").write_text(
         "import os, sys\n"
         "os.environ['PYTHONPATH'] = os.environ['PYTHONPATH'].partition(os.pathsep)[2]\n"
-        "drier = ['--set', 'soil.new-mexico.theta_r=0.052', '--set', 'soil.new-mexico.theta_s=0.318']\n"
-        "os.execv(sys.executable, [sys.executable, '-m', 'parrichards', *sys.argv[1:], *drier])\n"
+        f"os.execv(sys.executable, [sys.executable, '-m', 'parrichards', *sys.argv[1:], *{flags}])\n"
     )
+
+
+def test_a_release_that_is_more_accurate_is_also_met_with_a_tighter_tolerance(tmp_path, bench):
+    stand_in(tmp_path / "old", "time.tolerance=1e-4")
+    bench("release", "--case", "celia", "--release", "old")
+    usual, tighter = rows(tmp_path / "out" / "release-errors.csv")
+    assert (usual["case"], tighter["case"]) == ("celia", "celia, tighter")
+    assert float(tighter["error in theta"]) < float(usual["error in theta"])
+    assert tighter["release's iterations"] == usual["release's iterations"]
+
+
+def test_the_release_that_is_named_is_the_one_that_is_run(tmp_path, bench, capsys):
+    """Its column holds 0.05 less water than it should."""
+    stand_in(tmp_path / "old", "soil.new-mexico.theta_r=0.052", "soil.new-mexico.theta_s=0.318")
     bench("release", "--case", "celia", "--release", "old")
     (errors,), (times,) = rows(tmp_path / "out" / "release-errors.csv"), rows(tmp_path / "out" / "release.csv")
     assert float(errors["error in theta"]) < 1e-3 and float(errors["share of water lost"]) < 1e-6
