@@ -26,7 +26,7 @@ from parrichards.compiled.lanes import (
 )
 from parrichards.flow.flux import Flow, clipped, inclined_flux, level_flux, times
 from parrichards.flow.links import IN_COLUMNS, Connections, Links
-from parrichards.flow.nodal import LEAST_DIAGONAL, Nodal, end_at
+from parrichards.flow.nodal import LEAST_DIAGONAL, Nodal, end_at, fetch_ahead
 from parrichards.flow.runs import count_runs
 from parrichards.jit import inline, kernel, signed
 from parrichards.parallel.sparsity import SIDES, Rows, Sparsity
@@ -156,6 +156,7 @@ def assemble_columns(columns: LevelColumns, nodal: Nodal, rows: Rows, tiny: floa
 def _fill_cache(nodal: Nodal, rows: Rows, at: At, lowest: int, farthest: int, first_entry: int) -> None:
     """With what the rows will need, while the flows up the column are worked out."""
     prefetch_span(rows.values, first_entry + _ROW * (first_of(at) - 1), _ROW * LANES)
+    fetch_ahead(nodal, at + lowest, nodal.head, nodal.dK, rows.own_start, rows.diagonal)
     for values in (nodal.residual, nodal.diagonal):
         prefetch(values, at + lowest)
     for values in (nodal.Phi, nodal.K):

@@ -1,11 +1,11 @@
 """The arrays, one value a node, that the kernels share during a step."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from parrichards.arrays import Floats, Integers
-from parrichards.compiled.lanes import At
+from parrichards.compiled.lanes import At, prefetch
 from parrichards.flow import runs
 from parrichards.flow.flux import End
 from parrichards.flow.links import Connections
@@ -20,6 +20,8 @@ PRESCRIBED = 2  # by a Dirichlet boundary
 EMPTIED = 3  # the last update asked for more water than the node has
 
 LEAST_DIAGONAL = 1e-150  # in the matrix, so that a row is never empty
+
+_AHEAD = 64  # nodes, at least
 
 
 class Nodal(NamedTuple):
@@ -40,6 +42,7 @@ class Nodal(NamedTuple):
     awake: Integers  # the runs of own nodes that are not quiet,
     active: Integers  # the same, cut where the main soil changes,
     ghosts: Integers  # and those of the ghosts
+    ahead: int  # nodes, by which the kernels fill the cache in advance: whole columns, so as to pass by quiet layers
     error_weight: Floats = NONE  # (own,) how much an error in `water` counts, where that includes overland flow
 
 
@@ -64,12 +67,23 @@ def allocate(network: Network, connections: Connections, linear: bool) -> Nodal:
         awake=runs.table(own),
         active=runs.table(own),
         ghosts=runs.table(size - own),
+        ahead=_AHEAD + -_AHEAD % (network.layout.layers or 1),
     )
 
 
 @inline
 def end_at(nodal: Nodal, at: At) -> End:
     return nodal.head[at], nodal.Phi[at], nodal.K[at], nodal.dK[at]
+
+
+@inline
+def fetch_ahead(nodal: Nodal, at: At, a: Any, b: Any, c: Any, d: Any) -> None:
+    """Have four arrays' values ready for a later block. The processor does not follow so many short runs by itself."""
+    later = at + nodal.ahead
+    prefetch(a, later)
+    prefetch(b, later)
+    prefetch(c, later)
+    prefetch(d, later)
 
 
 @kernel

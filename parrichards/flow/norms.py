@@ -13,7 +13,7 @@ from parrichards.arrays import Floats
 from parrichards.compiled.lanes import At, Values, anywhere, blocks, maximum, minimum, only, pick, total, where
 from parrichards.flow.flux import DISTINCT_HEADS
 from parrichards.flow.medium import Medium
-from parrichards.flow.nodal import FREE, Nodal
+from parrichards.flow.nodal import FREE, Nodal, fetch_ahead
 from parrichards.jit import inline
 from parrichards.soils.table import Ks_and_pores
 
@@ -41,6 +41,8 @@ def add_up(medium: Medium, nodal: Nodal, sums: Floats, tau: float, limit: float)
     """Write this rank's part of the `sums`. `limit` is the largest scaled residual that one node may have."""
     over = fixing = squares = change = unbalanced = net = heads = residual_heads = 0.0
     for at in blocks(nodal.awake):
+        fetch_ahead(nodal, at, nodal.head, nodal.residual, nodal.water, nodal.target)
+        fetch_ahead(nodal, at, medium.volume, medium.soil, nodal.rounding, nodal.diffusive)
         h, residual, water = nodal.head[at], nodal.residual[at], nodal.water[at]
         gained = water - nodal.target[at]
         net, heads, change = net + only(at, residual), heads + only(at, h * h), change + only(at, gained * gained)

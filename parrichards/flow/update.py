@@ -18,7 +18,7 @@ from parrichards.compiled.lanes import At, Mask, Values, anywhere, blocks, maxim
 from parrichards.flow.assembly import System
 from parrichards.flow.inverse import head_for
 from parrichards.flow.medium import Medium, air_entry, has_cusp, node_curves
-from parrichards.flow.nodal import EMPTIED, FREE, Nodal
+from parrichards.flow.nodal import EMPTIED, FREE, Nodal, fetch_ahead
 from parrichards.flow.terms import respect_bounds
 from parrichards.jit import inline, tight_kernel
 
@@ -47,6 +47,7 @@ def update(
     medium, nodal = system.medium, system.nodal
     filled, old = False, x if len(x) else y
     for at in blocks(nodal.active):
+        fetch_ahead(nodal, at, nodal.head, y, medium.first_share, medium.soil)
         h, free = nodal.head[at], nodal.status[at] == FREE
         old[at], dh = h, where(free, -y[at], 0.0)
         entry, _ = air_entry(medium, at)
