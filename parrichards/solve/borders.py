@@ -2,7 +2,7 @@
 
 Block Jacobi leaves out the couplings C between ranks: on 64 ranks that costs a third more iterations on a lattice, and
 three quarters more on a cloud. What it leaves of the residual, -C x, lies in the rows on the borders. So a second
-solve, on those rows alone, wins nearly all of that back:
+solve, on those rows alone, wins much of that back:
 
     x = ILU(block)^-1 b,    x[border] -= ILU(border)^-1 (C x).
 """
